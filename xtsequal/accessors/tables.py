@@ -1,0 +1,77 @@
+"""Converting pandas objects to xarray, and results back."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+Table = pd.Series | pd.DataFrame
+
+
+def to_xarray(table: Table, rows: Hashable, columns: Hashable) -> xr.DataArray:
+    """Return the numbers in `table`, on dims with the given names."""
+    dtypes = list(table.dtypes.items()) if table.ndim == 2 else [(table.name, table.dtype)]
+    if others := [f"{name!r} ({dtype})" for name, dtype in dtypes if dtype.kind not in "biuf"]:
+        raise TypeError(
+            f"Columns must hold real numbers, unlike {', '.join(others)}. Move dates to the "
+            "index with set_index; drop other columns, or convert them with pd.to_numeric."
+        )
+    # Staying in float32 tells the engine how much variation is mere rounding.
+    dtype = np.float32 if all(dtype == np.float32 for _, dtype in dtypes) else np.float64
+    dims = (rows, columns)[: table.ndim]
+    array = xr.DataArray(table.to_numpy(dtype, na_value=np.nan), dims=dims, attrs=table.attrs)
+    for dim, index in zip(dims, table.axes, strict=True):
+        if isinstance(index, pd.MultiIndex):
+            levels = index.set_names([f"{dim}_{k}" for k in range(index.nlevels)])
+            array = array.assign_coords(xr.Coordinates.from_pandas_multiindex(levels, dim))
+        else:
+            array = array.assign_coords({dim: index.rename(dim)})
+    return array.rename(table.name) if table.ndim == 1 else array
+
+
+def from_xarray(result: Any, source: Table, rows: Hashable, columns: Hashable) -> Any:
+    """Return a result as pandas objects, in which ``result[name]`` gives each variable."""
+    originals = dict(zip((rows, columns), source.axes, strict=False))
+    if isinstance(result, xr.DataArray):
+        table = _to_pandas(result, originals)
+    elif isinstance(result, xr.Dataset):
+        table = _combine(result, originals)
+    else:
+        return result
+    if isinstance(table, pd.Series | pd.DataFrame):
+        table.attrs = dict(result.attrs)
+    return table
+
+
+def _combine(result: xr.Dataset, originals: dict[Hashable, pd.Index]) -> Table:
+    shapes = {array.dims for name, array in result.data_vars.items() if name != "status"}
+    if len(shapes) > 1 or shapes == {()}:
+        parts = {name: _to_pandas(array, originals) for name, array in result.data_vars.items()}
+        return pd.Series(parts, dtype=object if len(shapes) > 1 else float)
+    like = next(iter(result.data_vars.values()))
+    parts = {
+        name: _to_pandas(array.broadcast_like(like), originals)
+        for name, array in result.data_vars.items()
+    }
+    return pd.concat(parts, axis=1)
+
+
+def _to_pandas(array: xr.DataArray, originals: dict[Hashable, pd.Index]) -> Any:
+    if array.ndim == 0:
+        return array.item()
+    if array.ndim > 2:
+        raise TypeError(
+            f"A result on {array.dims} does not fit a table. Use xarray for both inputs."
+        )
+    axes = [array.get_index(dim) for dim in array.dims]
+    for place, dim in enumerate(array.dims):
+        # The way through xarray renames an index, and may change its type.
+        original = originals.get(dim, originals.get(str(dim).removesuffix("_other")))
+        if original is not None and original.equals(axes[place]):
+            is_own = dim in originals or original.name is None
+            axes[place] = original if is_own else original.rename(dim)
+    if array.ndim == 1:
+        return pd.Series(array.values, *axes, name=array.name)
+    return pd.DataFrame(array.values, *axes)

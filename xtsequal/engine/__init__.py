@@ -1,0 +1,1 @@
+"""Time axes, labels, chunks and threads: all that methods have in common."""

@@ -1,0 +1,154 @@
+"""What a verb needs to know about a DataArray or Dataset, read without computing anything."""
+
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import xarray as xr
+
+from xtsequal.engine.timeaxis import TimeAxis, read_axis
+from xtsequal.methods.options import listed
+
+Data = xr.DataArray | xr.Dataset
+
+#: The attribute by which `anomalies` marks standardised output.
+STANDARDIZED = "tseq_standardized"
+_VARIABLE = "<variable>"
+
+
+@dataclass(frozen=True)
+class Input:
+    """Time series in cells, each series with one or more variables."""
+
+    values: xr.Variable  # (*cell dims, variable, time)
+    axis: TimeAxis
+    coords: xr.Dataset  # the coordinates that describe cells
+    time_place: int  # how many cell dims came before time
+    names: tuple[Hashable, ...] | None  # of the variables, where they have names
+    units: tuple[str | None, ...]
+    standardized: bool
+
+    @property
+    def cells(self) -> dict[Hashable, int]:
+        """The size of each cell dim."""
+        return dict(zip(self.values.dims[:-2], self.values.shape[:-2], strict=True))
+
+    @property
+    def variables(self) -> int:
+        """The number of variables in each series."""
+        return self.values.shape[-2]
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether the values are a dask array."""
+        return self.values.chunks is not None
+
+    def array(self, dims: Sequence[Hashable]) -> Any:
+        """Return the bare values on (*dims, variable, time), of size 1 along dims they lack."""
+        return self.values.set_dims((*dims, *self.values.dims[-2:])).data
+
+
+def read(data: Data, dim: Hashable, components: Hashable | None = None) -> Input:
+    """Read a Dataset's variables, or those along a DataArray's `components`, as one series."""
+    variables = series_variables(data, dim)
+    first = variables[0]
+    if isinstance(data, xr.Dataset):
+        values = xr.Variable.concat([v.variable for v in xr.broadcast(*variables)], _VARIABLE)
+        names: tuple[Hashable, ...] | None = tuple(v.name for v in variables)
+        components = None
+    elif components is None:
+        values, names = first.variable.set_dims((_VARIABLE, *first.dims)), None
+    else:
+        require_dim([name for name in first.dims if name != dim], components, "components")
+        values = first.variable.to_base_variable()
+        values.dims = tuple(_VARIABLE if name == components else name for name in first.dims)
+        names = tuple(first.get_index(components)) if components in first.coords else None
+    if 0 in values.shape:
+        empty = next(name for name, size in data.sizes.items() if size == 0)
+        raise ValueError(f"{empty!r} is empty. Check the selection that produced the input.")
+
+    cell_dims = [name for name in values.dims if name not in (_VARIABLE, dim)]
+    coords = data.coords.to_dataset()
+    units = tuple(v.attrs.get("units") for v in variables)
+    return Input(
+        values=values.transpose(*cell_dims, _VARIABLE, dim),
+        axis=read_axis(data, dim),
+        coords=coords.drop_dims([name for name in coords.dims if name not in cell_dims]),
+        time_place=[name for name in values.dims if name != _VARIABLE].index(dim),
+        names=names,
+        units=units if len(units) > 1 else units * values.sizes[_VARIABLE],
+        standardized=any(v.attrs.get(STANDARDIZED) for v in (data, *variables)),
+    )
+
+
+def read_pair(
+    data: Data, other: Data, dim: Hashable, components: Hashable | None = None
+) -> tuple[Input, Input]:
+    """Read two inputs, with the variables of the second in the order of the first."""
+    x, y = read(data, dim, components), read(other, dim, components)
+    check_components(components, data, other)
+    if x.names is None or y.names is None or x.names == y.names:
+        if x.variables == y.variables:
+            return x, y
+    elif set(x.names) == set(y.names) and len(set(x.names)) == x.variables == y.variables:
+        order = [y.names.index(name) for name in x.names]
+        units = tuple(y.units[place] for place in order)
+        return x, replace(y, values=y.values[..., order, :], names=x.names, units=units)
+    first, second = (listed(z.names) if z.names else f"{z.variables} unnamed" for z in (x, y))
+    raise ValueError(
+        f"The two inputs have different variables: {first} against {second}. Variables are "
+        "matched by name: select or rename them so that both inputs have the same."
+    )
+
+
+def check_components(components: Hashable | None, *inputs: Data) -> None:
+    """Refuse a `components` that would be ignored."""
+    if components is not None and all(isinstance(data, xr.Dataset) for data in inputs):
+        raise ValueError(
+            "The components of a Dataset are its variables. Leave out components, or pass one "
+            "of its variables."
+        )
+
+
+def series_variables(data: Data, dim: Hashable) -> list[xr.DataArray]:
+    """Return the variables that are time series: not time bounds, and not static fields."""
+    check_container(data)
+    require_dim(data.dims, dim, "dim")
+    variables = [data]
+    if isinstance(data, xr.Dataset):
+        variables = [v for v in data.data_vars.values() if dim in v.dims and not _is_bounds(v, dim)]
+        if not variables:
+            raise ValueError(f"No data variable runs along {dim!r}. Name the time dim with dim=.")
+    if others := [f"{v.name!r} ({v.dtype})" for v in variables if v.dtype.kind not in "biuf"]:
+        raise TypeError(
+            f"Series must hold real numbers, unlike {', '.join(others)}. Drop or convert them."
+        )
+    return variables  # type: ignore[return-value]
+
+
+def check_container(data: object) -> None:
+    """Refuse what is not an xarray object."""
+    if not isinstance(data, xr.DataArray | xr.Dataset):
+        raise TypeError(
+            f"Expected a DataArray or Dataset, not {type(data).__name__}. Wrap an array with "
+            "xr.DataArray(values, dims='time'); for pandas objects use their .tseq accessor."
+        )
+
+
+def require_dim(available: Collection[Hashable], name: Hashable, argument: str) -> None:
+    """Refuse an argument that names none of the `available` dims."""
+    if name not in available:
+        raise ValueError(
+            f"{argument}={name!r} is not an available dimension. Set {argument} to one of "
+            f"({listed(available)}), or rename the dimension."
+        )
+
+
+def _is_bounds(variable: xr.DataArray, dim: Hashable) -> bool:
+    time = variable[dim]
+    declared = {**time.encoding, **time.attrs}
+    return (
+        variable.name in (declared.get("bounds"), declared.get("climatology"))
+        or str(variable.name).endswith(("_bnds", "_bounds"))
+        or (variable.dtype.kind in "MO" and variable.ndim == 2 and 2 in variable.shape)
+    )

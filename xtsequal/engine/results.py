@@ -1,0 +1,131 @@
+"""Assembling results: labels, attributes, and the warning about cells that have none."""
+
+import dataclasses
+import inspect
+import math
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike
+
+from xtsequal.engine.inputs import Input
+from xtsequal.engine.labels import refuse_clash
+from xtsequal.numerics.arrays import Array, Results
+from xtsequal.numerics.status import Status
+
+_REMEDIES = {
+    Status.TOO_SHORT: "use longer records or fewer lags",
+    Status.CONSTANT: "mask series that do not vary",
+    Status.GAPS: "raise max_missing to fill them{alternative}",
+    Status.UNEQUAL_LENGTH: "select a period that all records cover{alternative}",
+    Status.SINGULAR: "look for collinear variables, exact cycles or unmasked fill values",
+}
+
+
+class DataWarning(UserWarning):
+    """Something about the data needs attention: cells without a result, or conflicting units."""
+
+
+class Output(NamedTuple):
+    """One variable of a result."""
+
+    long_name: str
+    dims: Mapping[Hashable, int] = {}  # besides those of the cells
+    units: str | None = None
+    dtype: DTypeLike = np.float64
+
+
+STATUS: Mapping[str, Output] = MappingProxyType(
+    {"status": Output("why a result is missing", dtype=np.int8)}
+)
+
+
+def allocate(outputs: Mapping[str, Output], cells: Sequence[int]) -> Results:
+    """Return an uninitialised array for each output."""
+    return {
+        name: np.empty((*cells, *output.dims.values()), output.dtype)
+        for name, output in outputs.items()
+    }
+
+
+def bytes_per_cell(outputs: Mapping[str, Output]) -> int:
+    """Return the size of one cell's results."""
+    return sum(math.prod(o.dims.values()) * np.dtype(o.dtype).itemsize for o in outputs.values())
+
+
+def blank_faulty(results: Results) -> None:
+    """Overwrite the results of rows whose status is not OK: with NaN, or -1 for integers."""
+    if (faulty := results["status"] != Status.OK).any():
+        for name, values in results.items():
+            if name != "status":
+                values[faulty] = np.nan if values.dtype.kind == "f" else -1
+
+
+def assemble(
+    arrays: Mapping[str, Any],
+    outputs: Mapping[str, Output],
+    dims: Sequence[Hashable],
+    source: Input,
+    attrs: Mapping[str, object],
+) -> xr.Dataset:
+    """Label arrays on (*dims, *an output's own dims) with the coordinates of `source`."""
+    variables = {}
+    for name, output in outputs.items():
+        for needed in (name, *output.dims):
+            refuse_clash(needed, source)
+        described: dict[str, object] = {"long_name": output.long_name}
+        if output.units:
+            described["units"] = output.units
+        if name == "status":
+            described["flag_values"] = np.array(list(Status), np.int8)
+            described["flag_meanings"] = " ".join(status.name.lower() for status in Status)
+        variables[name] = xr.Variable((*dims, *output.dims), arrays[name], described)
+    result = source.coords.drop_encoding().assign(variables).assign_attrs(storable(attrs))
+    chunks = {dim: c for v in variables.values() for dim, c in v.chunksizes.items()}
+    lazy = {name: v for name, v in result.coords.variables.items() if v.chunks is not None}
+    # Lazy coordinates must be chunked like the result, or it cannot be saved.
+    return result.assign_coords(
+        {name: v.chunk({dim: chunks.get(dim, -1) for dim in v.dims}) for name, v in lazy.items()}
+    )
+
+
+def options_of(*settings: Any) -> dict[str, object]:
+    """Return the fields of dataclasses, for a result's attrs."""
+    return {name: value for s in settings for name, value in dataclasses.asdict(s).items()}
+
+
+def storable(attrs: Mapping[str, object]) -> dict[str, object]:
+    """Make attrs fit netCDF, which takes neither None nor booleans."""
+    plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in attrs.items()}
+    return {k: int(v) if isinstance(v, bool) else v for k, v in plain.items() if v is not None}
+
+
+def as_array(result: xr.Dataset, name: str) -> xr.DataArray:
+    """Return one variable, carrying the status as a coordinate and the attrs of the result."""
+    return result.set_coords("status")[name].assign_attrs(result.attrs)
+
+
+def report(status: Array, alternative: str = "") -> None:
+    """Warn once about in-memory results that are missing for another reason than a mask."""
+    if not isinstance(status, np.ndarray) or status.max() <= Status.ALL_MISSING:
+        return
+    alternative = alternative and f", or use {alternative}"
+    counts = {cause: np.count_nonzero(status == cause) for cause in _REMEDIES}
+    causes = [
+        f"{count} {cause.name.lower()} ({_REMEDIES[cause].format(alternative=alternative)})"
+        for cause, count in counts.items()
+        if count
+    ]
+    warn(f"{sum(counts.values())} of {status.size} results are NaN: {'; '.join(causes)}.")
+
+
+def warn(message: str) -> None:
+    """Issue a DataWarning that points at the caller's line, however deep the call."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("xtsequal."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)

@@ -1,0 +1,1 @@
+"""One module per statistical method: float64 arrays, time last, no labels."""

@@ -1,0 +1,343 @@
+"""The default test: a score test for equal autoregressions, with a block covariance.
+
+The manual's methods page gives the definition. Its symbols are d variables, L lags, windows z
+of q = d(L+1) values, p autocovariances, and B blocks of time.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self, cast
+
+import numpy as np
+import scipy
+
+from xtsequal.methods.base import TEST_WITH_DF, Comparison, Setting, autocovariance_count
+from xtsequal.methods.options import MAX_LAGS, check_flag, check_integer
+from xtsequal.numerics.arrays import Floats, Ints, Results, Statuses
+from xtsequal.numerics.jit import kernel
+from xtsequal.numerics.linalg import cholesky, dot, project_out, solve, whiten
+from xtsequal.numerics.records import Records
+from xtsequal.numerics.status import Status, flag
+from xtsequal.numerics.windows import block_moments, packed, padded
+
+# Scores this small against the pooled moments are rounding noise: the series are identical.
+_IDENTICAL = 1e-10
+
+
+class BlockMoments(NamedTuple):
+    """Second moments of each series' complete windows, block by block."""
+
+    blocks: Floats  # M_b: (series, packed q by q, block)
+    weights: Floats  # w_b: (series, block)
+    total: Floats  # M: (series, packed q by q)
+    windows: Floats  # m
+    terms: Ints  # r
+    variables: int
+    status: Statuses
+
+
+@dataclass(frozen=True, kw_only=True)
+class Robust(Comparison):
+    """The default test of equal autocovariances, for real records.
+
+    The null hypothesis is that two stationary series have equal autocovariances at lags 0 to
+    `lags`. They may be correlated with each other, non-Gaussian, gappy and of different spans.
+    The statistic is referred to an F distribution.
+
+    Parameters
+    ----------
+    lags : int, default 5
+        The largest lag compared.
+    block : int, optional
+        Length in steps of the blocks of time whose scatter gives the covariance of the score.
+        By default it grows with the cube root of the length of the shorter time axis.
+    normalize : bool, optional
+        Compare autocorrelations, ignoring each variable's scale. By default true only for
+        standardised series.
+
+    Notes
+    -----
+    The scores of different blocks must be nearly uncorrelated. Memory that outlasts both `lags`
+    and `block` (clustered volatility, running means, seasonal autoregression) makes the test
+    reject too often: raise one of the two.
+
+    References
+    ----------
+    This is the project's own test, supported by simulation; no paper covers it. The manual's
+    methods page defines it in full.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, xtsequal
+    >>> x, y = xr.DataArray(np.random.default_rng(0).normal(size=(2, 600)), dims=("s", "time"))
+    >>> bool(x.tseq.compare(3 * y).pvalue < 1e-6)
+    True
+    >>> bool(x.tseq.compare(3 * y, xtsequal.Robust(normalize=True)).pvalue > 0.05)
+    True
+    """
+
+    lags: int = 5
+    block: int | None = None
+    normalize: bool | None = None
+
+    name: ClassVar = "robust"
+    outputs: ClassVar = {**TEST_WITH_DF, "df_resid": "denominator degrees of freedom"}
+    takes_variables: ClassVar = True
+    takes_gaps: ClassVar = True
+    shares_axis: ClassVar = True
+
+    def __post_init__(self) -> None:
+        check_integer("lags", self.lags, 1 if self.normalize else 0, MAX_LAGS)
+        if self.block is not None:
+            check_integer("block", self.block, 1)
+        if self.normalize is not None:
+            check_flag("normalize", self.normalize)
+
+    @property
+    def is_scale_free(self) -> bool:
+        return bool(self.normalize)
+
+    def resolve(self, setting: Setting) -> Self:
+        p = autocovariance_count(setting.variables, self.lags)
+        longest = (setting.steps - self.lags) // (p + 1)
+        if self.block is not None and self.block > longest > 0:
+            raise ValueError(
+                f"block={self.block} leaves too few blocks in {setting.steps} steps to compare "
+                f"{p} autocovariances. Use a block from 1 to {longest}, or fewer lags."
+            )
+        return replace(
+            self,
+            block=self.block or _default_block(max(setting.shorter - self.lags, 1), p),
+            normalize=setting.standardized if self.normalize is None else self.normalize,
+        )
+
+    def min_length(self, setting: Setting) -> int:
+        return self.lags + 2 * autocovariance_count(setting.variables, self.lags)
+
+    def summary_size(self, setting: Setting) -> int:
+        q = setting.variables * (self.lags + 1)
+        return (q * (q + 1) // 2 + 1) * padded(self._block_count(setting.steps))
+
+    def summarize(self, records: Records) -> BlockMoments:
+        values = records.values
+        _, d, steps = values.shape
+        if self.normalize:
+            values = values / np.nanstd(values, axis=-1, keepdims=True)
+        blocks, weights, total, windows = block_moments(values, self.lags, self._block_count(steps))
+        status = flag(windows < 2 * autocovariance_count(d, self.lags), Status.TOO_SHORT)
+        return BlockMoments(blocks, weights, total, windows, records.terms, d, status)
+
+    def compare(self, x: BlockMoments, y: BlockMoments, i: Ints, j: Ints) -> Results:
+        d = x.variables
+        p = autocovariance_count(d, self.lags)
+        df = p - d if self.normalize else p
+        statistic, df_resid = np.full((2, len(i)), np.nan)
+        status = np.zeros(len(i), np.int8)
+        _test_pairs(x, y, i, j, d * (self.lags + 1), p, df, statistic, df_resid, status)
+        return {
+            "statistic": statistic,
+            "pvalue": scipy.special.fdtrc(df, df_resid, statistic),
+            "df": np.full(len(i), float(df)),
+            "df_resid": df_resid,
+            "status": status,
+        }
+
+    def _block_count(self, steps: int) -> int:
+        return (steps - self.lags) // cast(int, self.block)
+
+
+def _default_block(windows: int, p: int) -> int:
+    """Return a block long enough to outlast memory, but leave at least 4p blocks."""
+    block = max(round(0.7 * windows ** (1 / 3)), math.ceil(windows / max(128, 16 * p)))
+    return min(block, max(1, windows // (4 * p)))
+
+
+@kernel
+def _test_pairs(
+    x: BlockMoments,
+    y: BlockMoments,
+    i: Ints,
+    j: Ints,
+    q: int,
+    p: int,
+    df: int,
+    statistic: Floats,
+    df_resid: Floats,
+    status: Statuses,
+) -> None:
+    d, blocks = x.variables, x.weights.shape[1]
+    pooled, past, error_filter = np.zeros((q, q)), np.zeros((q - d, q - d)), np.zeros((d, q))
+    share, filtered, scores = np.zeros(blocks), np.zeros((d, d, blocks)), np.zeros((p, blocks))
+    score, covariance, rescalings = np.zeros(p), np.zeros((p, p)), np.zeros((p - df, p))
+    for k in range(len(i)):
+        a, b = i[k], j[k]
+        mx, my = x.windows[a], y.windows[b]
+        nu = _block_shares(x.weights[a], y.weights[b], mx, my, share)
+        df_resid[k] = nu - df + 1
+        # m - r can only fail for daily data with many more terms than lags.
+        m, r = min(mx, my), max(x.terms[a], y.terms[b])
+        if df_resid[k] < 1 or m <= r:
+            status[k] = Status.TOO_SHORT
+            continue
+
+        _pool(x.total[a], y.total[b], mx / (mx + my), pooled)
+        if not _fit_filter(pooled, past, error_filter):
+            status[k] = Status.SINGULAR
+            continue
+        _block_scores(x.blocks[a], y.blocks[b], error_filter, filtered, scores)
+        _center(scores, pooled, error_filter, x.weights[a], y.weights[b], share, score)
+        _gram(scores, covariance)
+        if _is_identical(score, covariance, pooled, d):
+            statistic[k] = 0.0
+            continue
+        if not cholesky(covariance):
+            status[k] = Status.SINGULAR
+            continue
+
+        whiten(covariance, score)
+        if df < p:
+            _ignore_scale(score, covariance, pooled, error_filter, rescalings)
+        inflation = (nu + 1) / nu * (m - 1) / (m - r)
+        statistic[k] = dot(score, score) / inflation * df_resid[k] / (nu * df)
+
+
+@kernel
+def _block_shares(wx: Floats, wy: Floats, mx: float, my: float, share: Floats) -> float:
+    """Fill in v_b, each block's expected share of the variance, and return nu."""
+    weight = my / (mx + my)
+    squares = 0.0
+    for b in range(len(share)):
+        share[b] = weight * wx[b] + (1 - weight) * wy[b]
+        squares += share[b] ** 2
+    return 1 / squares - 1
+
+
+@kernel
+def _pool(x: Floats, y: Floats, weight: float, pooled: Floats) -> None:
+    for row in range(len(pooled)):
+        for column in range(row + 1):
+            entry = packed(row, column)
+            pooled[row, column] = pooled[column, row] = weight * x[entry] + (1 - weight) * y[entry]
+
+
+@kernel
+def _fit_filter(pooled: Floats, past: Floats, error_filter: Floats) -> bool:
+    """Fill in A', the pooled prediction-error filter; return False if there is none."""
+    d, q = error_filter.shape
+    for row in range(d, q):
+        for column in range(d, row + 1):
+            past[row - d, column - d] = pooled[row, column]
+    if not cholesky(past):
+        return False
+    for v in range(d):
+        error_filter[v, v] = 1.0
+        for row in range(d, q):
+            error_filter[v, row] = -pooled[v, row]
+        solve(past, error_filter[v, d:])
+    return True
+
+
+@kernel
+def _block_scores(
+    x: Floats, y: Floats, error_filter: Floats, filtered: Floats, scores: Floats
+) -> None:
+    """Fill in score(G_b) for G_b = x_b - y_b: the triangle of A'GA, then the past rows of GA."""
+    d, q = error_filter.shape
+    blocks = scores.shape[1]
+    triangle = packed(d, 0)
+    for row in range(q):
+        for v in range(d):
+            out = filtered[row, v] if row < d else scores[triangle + (row - d) * d + v]
+            entry = packed(row, v)
+            for b in range(blocks):
+                out[b] = x[entry, b] - y[entry, b]
+            for column in range(d, q):
+                entry, coefficient = packed(row, column), error_filter[v, column]
+                for b in range(blocks):
+                    out[b] += coefficient * (x[entry, b] - y[entry, b])
+    for u in range(d):
+        for v in range(u + 1):
+            out = scores[packed(u, v)]
+            for b in range(blocks):
+                out[b] = filtered[u, v, b]
+            for row in range(d, q):
+                entry, coefficient = triangle + (row - d) * d + v, error_filter[u, row]
+                for b in range(blocks):
+                    out[b] += coefficient * scores[entry, b]
+
+
+@kernel
+def _center(
+    scores: Floats,
+    pooled: Floats,
+    error_filter: Floats,
+    wx: Floats,
+    wy: Floats,
+    share: Floats,
+    score: Floats,
+) -> None:
+    """Turn the block scores into D_b - v_b s, and fill in their sum s."""
+    p, blocks = scores.shape
+    # score(P) is the innovation covariance followed by zeros, by the normal equations.
+    for u in range(len(error_filter)):
+        for v in range(u + 1):
+            entry, innovation = packed(u, v), dot(pooled[u], error_filter[v])
+            for b in range(blocks):
+                scores[entry, b] -= innovation * (wx[b] - wy[b])
+    for entry in range(p):
+        total = 0.0
+        for b in range(blocks):
+            total += scores[entry, b]
+        for b in range(blocks):
+            scores[entry, b] -= total * share[b]
+        score[entry] = total
+
+
+@kernel
+def _gram(rows: Floats, gram: Floats) -> None:
+    """Fill the lower triangle of `gram` with the inner products of `rows`."""
+    for row in range(len(rows)):
+        for column in range(row + 1):
+            total = 0.0
+            for b in range(rows.shape[1]):
+                total += rows[row, b] * rows[column, b]
+            gram[row, column] = total
+
+
+@kernel
+def _is_identical(score: Floats, covariance: Floats, pooled: Floats, d: int) -> bool:
+    for row in range(len(pooled)):
+        for v in range(min(row + 1, d)):
+            entry = packed(row, v) if row < d else packed(d, 0) + (row - d) * d + v
+            size = score[entry] ** 2 + covariance[entry, entry]
+            if not size <= _IDENTICAL**2 * pooled[row, row] * pooled[v, v]:
+                return False
+    return True
+
+
+@kernel
+def _ignore_scale(
+    score: Floats, factor: Floats, pooled: Floats, error_filter: Floats, rescalings: Floats
+) -> None:
+    """Project out of the whitened score the columns of J: what rescaling a variable would do.
+
+    With U selecting variable k, J's column is score(U P + P U). The past rows of P A vanish,
+    which leaves P U A in the past rows, and A'U P A and its transpose in the triangle.
+    """
+    d, q = error_filter.shape
+    for k in range(d):
+        column = rescalings[k]
+        for u in range(d):
+            for v in range(u + 1):
+                innovation = dot(pooled[u], error_filter[v])
+                column[packed(u, v)] = innovation * ((u == k) + (v == k))
+        for row in range(d, q):
+            for v in range(d):
+                total = 0.0
+                for place in range(k, q, d):
+                    total += pooled[row, place] * error_filter[v, place]
+                column[packed(d, 0) + (row - d) * d + v] = total
+        whiten(factor, column)
+        for earlier in range(k):
+            project_out(column, rescalings[earlier])
+        project_out(score, column)
