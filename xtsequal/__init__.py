@@ -3,23 +3,81 @@
 Importing this package registers the ``.tseq`` accessor on xarray and pandas objects.
 """
 
-from xtsequal import accessors
-from xtsequal.api import anomalies, compare, pairwise, periodogram
+from xtsequal import accessors, datasets, plot
+from xtsequal.api import (
+    anomalies,
+    ar_spectrum,
+    cluster,
+    coherence,
+    compare,
+    correlation,
+    covariance,
+    distance,
+    embed,
+    equivalence,
+    fdr,
+    harmonics,
+    homogeneity,
+    independence,
+    mean_interval,
+    nearest,
+    pairwise,
+    pairwise_distance,
+    periodicity,
+    periodogram,
+    trend_test,
+    whiteness,
+)
 from xtsequal.engine.results import DataWarning
+from xtsequal.methods.arma import Arma
+from xtsequal.methods.caiado import Caiado
 from xtsequal.methods.dbar import Dbar
+from xtsequal.methods.deviance import Deviance
 from xtsequal.methods.lund_c import LundC
+from xtsequal.methods.preuss import Preuss
+from xtsequal.methods.ratio_tests import Dmax, Exceedance, Lrat
 from xtsequal.methods.robust import Robust
+from xtsequal.methods.spectral import Spectral
 from xtsequal.numerics.status import Status
 
+__version__ = "0.1.0"
 __all__ = [
+    "Arma",
+    "Caiado",
     "DataWarning",
     "Dbar",
+    "Deviance",
+    "Dmax",
+    "Exceedance",
+    "Lrat",
     "LundC",
+    "Preuss",
     "Robust",
+    "Spectral",
     "Status",
     "accessors",
     "anomalies",
+    "ar_spectrum",
+    "cluster",
+    "coherence",
     "compare",
+    "correlation",
+    "covariance",
+    "datasets",
+    "distance",
+    "embed",
+    "equivalence",
+    "fdr",
+    "harmonics",
+    "homogeneity",
+    "independence",
+    "mean_interval",
+    "nearest",
     "pairwise",
+    "pairwise_distance",
+    "periodicity",
     "periodogram",
+    "plot",
+    "trend_test",
+    "whiteness",
 ]

@@ -1,13 +1,15 @@
 """``.tseq`` on Series and DataFrame."""
 
+import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import pandas as pd
 
-from xtsequal.accessors.tables import from_xarray, to_xarray
+from xtsequal.accessors.tables import Table, from_xarray, to_xarray
 from xtsequal.accessors.verbs import Verbs
+from xtsequal.engine.labels import other_name
 
 
 @pd.api.extensions.register_series_accessor("tseq")
@@ -19,33 +21,44 @@ class PandasAccessor(Verbs):
     ``components="columns"`` they are the variables of one series. Results are pandas objects.
     """
 
-    def _call(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
-        table = self._data
-        parameters = inspect.signature(function).parameters
-        # A function without a time dim takes a table of results, whose rows are stations.
-        rows = kwargs.get("dim", "time") if "dim" in parameters else "rows"
-        own_name = table.columns.name if isinstance(table, pd.DataFrame) else None
-        aliases = [name for name in (own_name, "station", "columns") if name not in (None, rows)]
-        columns = "columns" if kwargs.get("components") == "columns" else aliases[0]
-        if "over" in parameters:
-            if isinstance(table, pd.Series) or kwargs.get("components") is not None:
-                raise TypeError(
-                    f"{function.__name__} needs a DataFrame with one station per column. For "
-                    "several variables per station, use an xarray Dataset."
-                )
-            if args and isinstance(args[0], str) and args[0] in aliases:
-                args = args[1:]
-            elif (over := kwargs.pop("over", columns)) not in aliases:
-                raise ValueError(f"over={over!r} does not name the columns. Leave it out.")
-            args = (columns, *args)
+    def __init__(self, table: Table) -> None:
+        super().__init__(functools.partial(_call, table))
 
-        def convert(value: Any) -> Any:
-            is_table = isinstance(value, pd.Series | pd.DataFrame)
-            return to_xarray(value, rows, columns) if is_table else value
 
-        if "other" in kwargs:
-            kwargs["other"] = convert(kwargs["other"])
-        elif args and list(parameters)[1] == "other":
-            args = (convert(args[0]), *args[1:])
-        result = function(convert(table), *args, **kwargs)
-        return from_xarray(result, table, rows, columns)
+def _call(table: Table, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+    parameters = list(inspect.signature(function).parameters)
+    if "dim" in parameters:
+        rows = kwargs.get("dim", "time")
+        names = _column_names(table, rows)
+        columns = "columns" if kwargs.get("components") == "columns" else names[0]
+    else:  # the table is a result, whose rows are not time
+        table = table["pvalue"] if "pvalue" in table.axes[-1] else table
+        rows = "station"
+        columns = other_name(rows)
+
+    if "over" in parameters:
+        if table.ndim == 1 or kwargs.get("components") is not None:
+            raise TypeError(
+                f"{function.__name__} needs a DataFrame with one station per column. For several "
+                "variables per station, use an xarray Dataset."
+            )
+        if args and isinstance(args[0], str) and args[0] in names:
+            args = args[1:]
+        elif (over := kwargs.pop("over", columns)) not in names:
+            raise ValueError(f"over={over!r} does not name the columns. Leave it out.")
+        args = (columns, *args)
+
+    def convert(value: Any) -> Any:
+        return to_xarray(value, rows, columns) if isinstance(value, Table) else value
+
+    if "other" in kwargs:
+        kwargs["other"] = convert(kwargs["other"])
+    elif args and parameters[1] == "other":
+        args = (convert(args[0]), *args[1:])
+    return from_xarray(function(convert(table), *args, **kwargs), table, rows, columns)
+
+
+def _column_names(table: Table, rows: Hashable) -> list[Hashable]:
+    """Return the names by which the columns may be called, starting with the one results use."""
+    own = table.columns.name if table.ndim == 2 else None
+    return [name for name in (own, "station", "columns") if name not in (None, rows)]

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from xtsequal import api
+from xtsequal import api, plot
 
 
 def forward(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -18,13 +18,21 @@ def forward(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class Forwarder:
-    """Holds an object, and a way to call a function on it."""
+    """Holds a way to call a function on one object, which becomes its first argument."""
 
-    def __init__(self, data: Any) -> None:
-        self._data = data
+    def __init__(self, call: Callable[..., Any]) -> None:
+        self._call = call
 
-    def _call(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
-        return function(self._data, *args, **kwargs)
+
+class Plots(Forwarder):
+    """``.tseq.plot``: each method is the function of the same name in `xtsequal.plot`."""
+
+    spectra = forward(plot.spectra)
+    ratio = forward(plot.ratio)
+    matrix = forward(plot.matrix)
+    dendrogram = forward(plot.dendrogram)
+    correlogram = forward(plot.correlogram)
+    cumulative = forward(plot.cumulative)
 
 
 class Verbs(Forwarder):
@@ -34,3 +42,26 @@ class Verbs(Forwarder):
     anomalies = forward(api.anomalies)
     compare = forward(api.compare)
     pairwise = forward(api.pairwise)
+    homogeneity = forward(api.homogeneity)
+    equivalence = forward(api.equivalence)
+    independence = forward(api.independence)
+    fdr = forward(api.fdr)
+    distance = forward(api.distance)
+    pairwise_distance = forward(api.pairwise_distance)
+    nearest = forward(api.nearest)
+    cluster = forward(api.cluster)
+    embed = forward(api.embed)
+    periodicity = forward(api.periodicity)
+    whiteness = forward(api.whiteness)
+    trend_test = forward(api.trend_test)
+    harmonics = forward(api.harmonics)
+    ar_spectrum = forward(api.ar_spectrum)
+    mean_interval = forward(api.mean_interval)
+    covariance = forward(api.covariance)
+    correlation = forward(api.correlation)
+    coherence = forward(api.coherence)
+
+    @property
+    def plot(self) -> Plots:
+        """Figures, such as ``.tseq.plot.spectra(other)``."""
+        return Plots(self._call)

@@ -1,21 +1,27 @@
-"""Series without their seasonal cycle."""
+"""Fitting and removing cycles of known period."""
 
 import functools
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import TypeVar
 
+import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xtsequal.api.docs import documented
+from xtsequal.engine.analysis import Analysis, Subject, analyse
 from xtsequal.engine.cells import map_cells
-from xtsequal.engine.inputs import STANDARDIZED, read, series_variables
+from xtsequal.engine.inputs import STANDARDIZED, Data, Same, read, series_variables
 from xtsequal.engine.preprocessing import Preparer, Preprocessing
 from xtsequal.engine.results import Output
+from xtsequal.engine.steps import Unit
+from xtsequal.methods.harmonics import fit_harmonics
 from xtsequal.methods.options import check_flag
-from xtsequal.numerics.arrays import Array, Results
+from xtsequal.numerics.arrays import Array, Floats, Results
 
-Same = TypeVar("Same", xr.DataArray, xr.Dataset)
+MAX_PERIODS = 100
+# Beyond this many record lengths, a sinusoid cannot be told from a parabola.
+_LONGEST_PERIOD = 10
 
 # These describe the values as they came, and would mislead or mask if they stayed.
 _OUTDATED = ("standard_name", "valid_min", "valid_max", "valid_range", "actual_range")
@@ -76,3 +82,83 @@ def _anomalies(data: xr.DataArray, dim: Hashable, standardize: bool, detrend: bo
 def _residuals(prepare: Preparer, block: Array) -> Results:
     records, _ = prepare(block)
     return {"anomalies": records.values[:, 0, prepare.placements[0].slots]}
+
+
+@documented
+def harmonics(
+    data: Data,
+    periods: ArrayLike,
+    *,
+    dim: Hashable = "time",
+    unit: Unit | None = None,
+    max_missing: float = 0.0,
+) -> xr.Dataset:
+    """Fit a mean and sinusoids of known periods, jointly by least squares.
+
+    The model is ``offset + sum(amplitude * cos(2 pi t / period + phase))``, with **t = 0 at each
+    series' first observation**. Amplitudes and phases are assumed not to change.
+
+    Parameters
+    ----------
+    {series}
+    periods : float or sequence of float
+        Up to 100 distinct periods in `unit`, from two steps to ten times the span of the axis.
+    {dim}
+    {unit}
+    max_missing : float, default 0
+        The largest fraction of a record that may be missing. The fit uses the observed steps.
+
+    Returns
+    -------
+    Dataset
+        ``offset``; ``amplitude`` and ``phase`` (radians) on ``period``; ``fitted`` and
+        ``residual`` on `dim`, the residual being NaN where the input is; and ``status``.
+
+    References
+    ----------
+    Morettin, Mesquita and Rocha (1984), on the rainfall of Fortaleza.
+
+    Examples
+    --------
+    >>> import xtsequal
+    >>> xtsequal.datasets.fortaleza().tseq.harmonics([26.2, 13.1]).amplitude.values.round(1)
+    array([202.7, 255.5])
+    """
+    chosen = np.asarray(periods, dtype=np.float64).ravel()
+
+    def describe(subject: Subject) -> Analysis:
+        (step, name), units = subject.step(unit), subject.units
+        waves, times = {"period": len(chosen)}, {dim: data.sizes[dim]}
+        in_steps = _periods_in_steps(chosen, step, name, subject.steps)
+        coords: dict[Hashable, object] = {
+            "period": ("period", chosen, {"long_name": "period", "units": name})
+        }
+        coords |= {key: c.variable for key, c in data.coords.items() if c.dims == (dim,)}
+        return Analysis(
+            "harmonics",
+            functools.partial(fit_harmonics, periods=in_steps, slots=subject.axes[0].slots),
+            {
+                "offset": Output("fitted mean", {}, units),
+                "amplitude": Output("amplitude", waves, units),
+                "phase": Output("phase at the first observation", waves, "radian"),
+                "fitted": Output("fitted values", times, units),
+                "residual": Output("residual", times, units, may_be_nan=True),
+            },
+            min_length=2 * len(chosen) + 1,
+            coords=coords,
+            keeps_gaps=True,
+        )
+
+    return analyse(describe, data, None, dim, Preprocessing(False, False, max_missing))
+
+
+def _periods_in_steps(periods: Floats, step: float, unit: str, steps: int) -> Floats:
+    if not 1 <= len(periods) <= MAX_PERIODS or len(np.unique(periods)) < len(periods):
+        raise ValueError(f"periods must hold from 1 to {MAX_PERIODS} distinct values.")
+    in_steps = np.where(np.isclose(periods / step, 2, rtol=1e-9), 2.0, periods / step)
+    if (impossible := ~((in_steps >= 2) & (in_steps <= _LONGEST_PERIOD * steps))).any():
+        raise ValueError(
+            f"The period {periods[impossible][0]:g} is impossible on this axis. Periods must be "
+            f"from {2 * step:g} to {_LONGEST_PERIOD * steps * step:g}, in the unit {unit!r}."
+        )
+    return in_steps

@@ -35,6 +35,27 @@ _SHARED = {
     gaps become zero anomalies; a series with more gets the status ``gaps``.""",
     "level": """level : float, default 0.95
     The confidence level.""",
+    "ordinates": """ordinates : int, optional
+    How many of the lowest periodogram ordinates give the standard error; the interval has twice
+    as many degrees of freedom. By default the cube root of the length. Fewer are safer for
+    persistent series, and widen the interval.""",
+    "lags": """other : DataArray or Dataset, optional
+    A second series, used on the dates that the two share. By default the series itself.
+lags : int or sequence of int
+    The lags in steps, or the largest: from 0 for one series, and either way for two. Keep them
+    below a quarter of the length.""",
+    "scaling": """scaling : {"density", "angular"}, default "density"
+    ``"density"`` is one-sided, per cycle per `unit`, and integrates to the variance.
+    ``"angular"`` is the papers' two-sided density per radian per step.""",
+    "single": """data : DataArray or Dataset
+    One series.""",
+    "second": """other : DataArray or Dataset
+    A second series with the same time step.
+smooth : int, optional
+    Average ``2 * smooth + 1`` ordinates of the shorter series, and the same band of frequencies
+    of the longer. By default half the root of the shorter length.""",
+    "ax": """ax : matplotlib.axes.Axes, optional
+    Where to draw. By default a new figure. The axes are returned.""",
     "unit": """unit : {"year", "month", "day", "hour", "minute", "second"}, optional
     The unit of periods; frequencies are cycles per that unit. By default the axis's own.""",
     "metric": """metric : str or metric, default "spectral"
@@ -43,9 +64,13 @@ _SHARED = {
     "options": """**options
     Options of a method or metric that is given by name.""",
 }
-_SHARED["preprocessing"] = "\n".join(
-    _SHARED[k] for k in ("deseasonalize", "detrend", "max_missing")
-)
+_GROUPS = {
+    "preprocessing": ("deseasonalize", "detrend", "max_missing"),
+    "two_spectra": ("single", "second", "level", "dim", "unit", "preprocessing", "ax"),
+    "lagged": ("series", "lags", "level", "ordinates", "dim", "preprocessing"),
+}
+for _group, _names in _GROUPS.items():
+    _SHARED[_group] = "\n".join(_SHARED[name] for name in _names)
 
 
 def documented(verb: Verb) -> Verb:

@@ -7,11 +7,13 @@ import xarray as xr
 
 from xtsequal.api.docs import documented
 from xtsequal.engine.comparing import Request, compare_cells, compare_pairs
+from xtsequal.engine.groups import compare_group
 from xtsequal.engine.inputs import Data
 from xtsequal.engine.preprocessing import Deseasonalize, Preprocessing
-from xtsequal.methods.base import Comparison
+from xtsequal.methods.base import Comparison, GroupTest
+from xtsequal.methods.equivalence import Equivalence
 from xtsequal.methods.options import choose
-from xtsequal.methods.registry import TESTS
+from xtsequal.methods.registry import GROUP_TESTS, TESTS
 
 
 @documented
@@ -122,3 +124,114 @@ def pairwise(
     preprocessing = Preprocessing(deseasonalize, detrend, max_missing)
     test = choose("method", method, TESTS, options)
     return compare_pairs(data, other, over, Request(test, dim, components, preprocessing))
+
+
+@documented
+def homogeneity(
+    data: Data,
+    over: Hashable,
+    method: str | GroupTest = "lrat",
+    *,
+    dim: Hashable = "time",
+    deseasonalize: Deseasonalize = "auto",
+    detrend: bool = False,
+    max_missing: float = 0.0,
+    **options: Any,
+) -> xr.Dataset:
+    """Test whether all the series along a dim have one spectrum.
+
+    The null hypothesis is that their spectra are all equal. The series must be stationary, of
+    one variable and free of gaps. One unusable series leaves its whole group without a result.
+
+    Parameters
+    ----------
+    data : DataArray or Dataset
+        The series.
+    {over}
+    method : {"lrat", "preuss"} or method, default "lrat"
+        `Lrat` needs independent series of equal length. `Preuss` takes any lengths and some
+        correlation, though it rejects too often for many strongly correlated series.
+    {dim}
+    {preprocessing}
+    {options}
+
+    Returns
+    -------
+    Dataset
+        ``statistic``, ``pvalue`` and ``status`` on the remaining dims.
+
+    References
+    ----------
+    Lund, Bassily and Vidakovic (2007), section 2; Preuß and Hildebrandt (2011), remark 2.5.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, xtsequal
+    >>> members = pd.DataFrame(np.random.default_rng(0).normal(size=(600, 4)) * [1, 1, 1, 2])
+    >>> bool(members.tseq.homogeneity()["pvalue"] < 1e-6)
+    True
+    """
+    test = choose("method", method, GROUP_TESTS, options)
+    if not test.is_symmetric:
+        raise ValueError("A test of many series has only a symmetric form. Leave out symmetric.")
+    return compare_group(data, over, test, dim, Preprocessing(deseasonalize, detrend, max_missing))
+
+
+@documented
+def equivalence(
+    data: Data,
+    other: Data,
+    *,
+    margin: float,
+    level: float = 0.95,
+    dim: Hashable = "time",
+    deseasonalize: Deseasonalize = "auto",
+    detrend: bool = False,
+    max_missing: float = 0.0,
+) -> xr.Dataset:
+    """Test whether two spectra are close, and bound how far apart they are.
+
+    With <.> the mean over frequency, ``D^2 = <(f1 - f2)^2> / 2`` and
+    ``R^2 = <(f1 - f2)^2> / (<f1^2> + <f2^2>)``. The null hypothesis is ``R^2 >= margin``, so a
+    small p-value supports similarity. The series must be stationary, Gaussian, of one variable
+    and free of gaps; they may be correlated and differ in length.
+
+    Parameters
+    ----------
+    data : DataArray or Dataset
+        The series.
+    {other}
+    margin : float
+        The smallest R^2 that counts as different, between 0 and 1. White noises whose standard
+        deviations differ by a factor of 1.5 have an R^2 of 0.258.
+    {level}
+    {dim}
+    {preprocessing}
+
+    Returns
+    -------
+    Dataset
+        The estimates ``r2`` and ``d2``, which can be negative; the one-sided confidence bounds
+        ``r2_upper`` and ``d2_upper``; ``pvalue``; and ``status``.
+
+    Notes
+    -----
+    The bounds cover less often than `level` says, and the test rejects too often, most of all
+    for short series with peaked spectra. R^2 holds up better than D^2. For equal lengths the
+    estimates depend a little on which series comes first.
+
+    References
+    ----------
+    Preuß and Hildebrandt (2011), Comparing spectral densities of stationary time series with
+    unequal sample sizes, preprint; equation 2.25, with corrected standard errors.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, xtsequal
+    >>> x, y = xr.DataArray(np.random.default_rng(0).normal(size=(2, 2000)), dims=("s", "time"))
+    >>> bool(x.tseq.equivalence(y, margin=0.25).pvalue < 0.05)
+    True
+    """
+    preprocessing = Preprocessing(deseasonalize, detrend, max_missing)
+    method = Equivalence(margin=margin, level=level)
+    return compare_cells(data, other, Request(method, dim, None, preprocessing))

@@ -2,20 +2,22 @@
 
 import functools
 from collections.abc import Hashable
-from typing import Any, Literal, TypeVar
+from typing import Literal, get_args
 
 import numpy as np
 import xarray as xr
 
 from xtsequal.api.docs import documented
-from xtsequal.engine.analysis import Analysis, Subject, each_variable
-from xtsequal.engine.preprocessing import Preprocessing
-from xtsequal.engine.results import Output, as_array
+from xtsequal.engine.analysis import Analysis, Subject, analyse, analyse_each
+from xtsequal.engine.inputs import Data, Same
+from xtsequal.engine.preprocessing import Deseasonalize, Preprocessing
+from xtsequal.engine.results import Output
 from xtsequal.engine.steps import Unit
-from xtsequal.methods import periodogram as ordinates
-from xtsequal.methods.options import MAX_SMOOTH, check_choice, check_integer
+from xtsequal.methods.ar_spectrum import autoregressive_spectrum, largest_order
+from xtsequal.methods.options import MAX_LAGS, MAX_SMOOTH, check_choice, check_integer
+from xtsequal.methods.periodogram import smoothed_periodogram
 
-Same = TypeVar("Same", xr.DataArray, xr.Dataset)
+Scaling = Literal["density", "angular"]
 
 
 @documented
@@ -24,7 +26,7 @@ def periodogram(
     *,
     dim: Hashable = "time",
     smooth: int = 0,
-    scaling: Literal["density", "angular"] = "density",
+    scaling: Scaling = "density",
     unit: Unit | None = None,
     detrend: bool = False,
     max_missing: float = 0.0,
@@ -41,10 +43,7 @@ def periodogram(
     {dim}
     smooth : int, default 0
         Average ``2 * smooth + 1`` neighbouring ordinates, or fewer near the ends.
-    scaling : {"density", "angular"}, default "density"
-        ``"density"`` is one-sided and equals ``scipy.signal.periodogram(x, fs=1/step)[1][1:]``:
-        it integrates to the variance, and at the Nyquist frequency it has half the level.
-        ``"angular"`` is the papers' two-sided ``|DFT|^2 / (2 pi n)``, per radian per step.
+    {scaling}
     {unit}
     {detrend}
     {max_missing}
@@ -52,7 +51,9 @@ def periodogram(
     Returns
     -------
     DataArray or Dataset
-        On ``frequency``, without zero, with the coordinates ``period`` and ``status``.
+        On ``frequency``, without zero, with the coordinates ``period`` and ``status``. The
+        density equals ``scipy.signal.periodogram(x, fs=1/step)[1][1:]``, and so has half the level
+        at the Nyquist frequency.
 
     References
     ----------
@@ -67,38 +68,107 @@ def periodogram(
     >>> float(series.tseq.periodogram(unit="year").idxmax())
     0.25
     """
-    check_choice("scaling", scaling, ("density", "angular"))
-    preprocessing = Preprocessing(False, detrend, max_missing)
 
-    def estimate(series: xr.DataArray) -> xr.DataArray:
-        subject = Subject.of(series, dim)
-        count, (step, name) = subject.steps // 2, subject.step(unit)
+    def describe(subject: Subject) -> Analysis:
+        count = subject.steps // 2
         check_integer("smooth", smooth, 0, min(MAX_SMOOTH, (count - 1) // 2))
-        is_density = scaling == "density"
-        units = subject.product_units and subject.product_units + (f" {name}" if is_density else "")
-        analysis = Analysis(
-            "periodogram",
-            functools.partial(
-                ordinates.periodogram,
-                steps=subject.steps,
-                smooth=smooth,
-                step=step if is_density else None,
-            ),
-            {"periodogram": Output("spectral density", {"frequency": count}, units)},
-            min_length=2,
-            attrs={"smooth": smooth, "scaling": scaling},
-            coords=frequency_coords(subject, count, unit),
+        scale, output = _density(subject, scaling, unit)
+        function = functools.partial(
+            smoothed_periodogram,
+            steps=subject.steps,
+            smooth=smooth,
+            scale=scale,
+            one_sided=scaling == "density",
         )
-        return as_array(subject.analyse(analysis, preprocessing), "periodogram")
+        attrs, coords = {"smooth": smooth, "scaling": scaling}, subject.frequencies(count, unit)
+        return Analysis("periodogram", function, {"periodogram": output}, 2, attrs, coords)
 
-    return each_variable(estimate, data, dim)  # type: ignore[return-value]
+    return analyse_each(describe, data, dim, Preprocessing(False, detrend, max_missing))
 
 
-def frequency_coords(subject: Subject, count: int, unit: Unit | None) -> dict[str, Any]:
-    """Return the first `count` Fourier frequencies of the time axis, and their periods."""
+@documented
+def ar_spectrum(
+    data: Data,
+    *,
+    order: int | None = None,
+    fit: Literal["burg", "yule_walker"] = "burg",
+    dim: Hashable = "time",
+    scaling: Scaling = "density",
+    unit: Unit | None = None,
+    deseasonalize: Deseasonalize = False,
+    detrend: bool = False,
+    max_missing: float = 0.0,
+) -> xr.Dataset:
+    """Estimate a smooth spectrum by fitting an autoregression.
+
+    The series must be stationary. Lines are not smooth: fit them with `harmonics` first, and
+    pass the residual.
+
+    Parameters
+    ----------
+    {series}
+    order : int, optional
+        By default each series gets the order of least final prediction error (FPE), up to the
+        smaller of ``10 log10(n)`` and ``n / 4``.
+    fit : {"burg", "yule_walker"}, default "burg"
+        The estimator.
+    {dim}
+    {scaling}
+    {unit}
+    {preprocessing}
+
+    Returns
+    -------
+    Dataset
+        ``spectrum`` on the frequencies of `periodogram`; ``order``; ``coefficient`` on ``lag``,
+        which is zero past the order; and ``status``.
+
+    References
+    ----------
+    Morettin, Mesquita and Rocha (1984), on the rainfall of Fortaleza.
+
+    Examples
+    --------
+    >>> import xtsequal
+    >>> result = xtsequal.datasets.fortaleza().tseq.ar_spectrum()
+    >>> int(result.order), round(float(result.coefficient.sel(lag=1)), 3)
+    (1, 0.242)
+    """
+    check_choice("fit", fit, ("burg", "yule_walker"))
+
+    def describe(subject: Subject) -> Analysis:
+        steps = subject.steps
+        if order is not None:
+            check_integer("order", order, 0, min(MAX_LAGS, steps - 2))
+        width = max(largest_order(steps) if order is None else order, 1)
+        scale, output = _density(subject, scaling, unit)
+        return Analysis(
+            "ar_spectrum",
+            functools.partial(
+                autoregressive_spectrum,
+                order=order,
+                burg=fit == "burg",
+                steps=steps,
+                width=width,
+                scale=scale,
+            ),
+            {
+                "spectrum": output,
+                "order": Output("order of the autoregression"),
+                "coefficient": Output("autoregressive coefficient", {"lag": width}),
+            },
+            min_length=max(4, (order or 0) + 2),
+            attrs={"fit": fit, "scaling": scaling},
+            coords={**subject.frequencies(steps // 2, unit), "lag": np.arange(1, width + 1)},
+        )
+
+    return analyse(describe, data, None, dim, Preprocessing(deseasonalize, detrend, max_missing))
+
+
+def _density(subject: Subject, scaling: Scaling, unit: Unit | None) -> tuple[float, Output]:
+    """Return the factor that turns |DFT|^2 / n into a density, and the density's description."""
+    check_choice("scaling", scaling, get_args(Scaling))
     step, name = subject.step(unit)
-    cycles, span = np.arange(1, count + 1), subject.steps * step
-    return {
-        "frequency": ("frequency", cycles / span, {"long_name": "frequency", "units": f"1/{name}"}),
-        "period": ("frequency", span / cycles, {"long_name": "period", "units": name}),
-    }
+    scale, per = (2 * step, f" {name}") if scaling == "density" else (1 / (2 * np.pi), "")
+    units = subject.product_units and subject.product_units + per
+    return scale, Output("spectral density", {"frequency": subject.steps // 2}, units)

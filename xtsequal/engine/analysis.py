@@ -3,13 +3,13 @@
 import functools
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xtsequal.engine.cells import map_cells
-from xtsequal.engine.inputs import Data, Input, read, series_variables
+from xtsequal.engine.inputs import Data, Input, Same, different_variables, read, series_variables
 from xtsequal.engine.labels import align, refuse_clash
 from xtsequal.engine.plan import require_length
 from xtsequal.engine.preprocessing import Preparer, Preprocessing
@@ -17,8 +17,10 @@ from xtsequal.engine.results import (
     STATUS,
     Output,
     allocate,
+    as_array,
     assemble,
     blank_faulty,
+    bytes_per_cell,
     options_of,
     report,
 )
@@ -28,8 +30,6 @@ from xtsequal.methods.options import listed
 from xtsequal.numerics.arrays import Array, Results
 from xtsequal.numerics.records import Records
 from xtsequal.numerics.status import Status
-
-Result = TypeVar("Result", xr.DataArray, xr.Dataset)
 
 
 class Analysis(NamedTuple):
@@ -41,7 +41,14 @@ class Analysis(NamedTuple):
     outputs: Mapping[str, Output]
     min_length: int
     attrs: Mapping[str, object] = {}
-    coords: Mapping[str, Any] = {}  # along the outputs' own dims
+    coords: Mapping[Any, Any] = {}  # along the outputs' own dims
+    #: Whether `function` wants records of any length in place, with NaN for their allowed gaps.
+    keeps_gaps: bool = False
+
+
+def described(names: Mapping[str, str], dims: Mapping[Any, int] | None = None) -> dict[str, Output]:
+    """Return outputs without units from their long names."""
+    return {name: Output(long_name, dims or {}) for name, long_name in names.items()}
 
 
 @dataclass(frozen=True)
@@ -53,7 +60,7 @@ class Subject:
     steps: int
 
     @classmethod
-    def of(cls, data: xr.DataArray, dim: Hashable, other: xr.DataArray | None = None) -> "Subject":
+    def of(cls, dim: Hashable, data: xr.DataArray, other: xr.DataArray | None = None) -> "Subject":
         """Read one input, or two that are to be paired by date."""
         x = read(data, dim)
         if other is None:
@@ -92,26 +99,97 @@ class Subject:
             return None
         return f"({first})^2" if first == second else f"({first}) ({second})"
 
-    def analyse(self, analysis: Analysis, options: Preprocessing) -> xr.Dataset:
-        """Run `analysis` on every cell. Its own dims take the place of time."""
-        require_length(self.steps, analysis.min_length, analysis.name)
-        options = options.resolve(replace(self.axes[0], slots=np.arange(self.steps)))
-        prepare = replace(
-            Preparer.on(options, *self.axes, size=self.steps), min_length=analysis.min_length
-        )
-        outputs = {**analysis.outputs, **STATUS}
-        job = functools.partial(_analyse_tile, prepare, analysis.function, outputs)
-        footprint = 2 * len(self.inputs) * self.steps
-        arrays, dims = map_cells(job, self.inputs, outputs, analysis.name, footprint)
-        report(arrays["status"])
+    def frequencies(self, count: int, unit: Unit | None) -> dict[str, Any]:
+        """Return the first `count` Fourier frequencies and their periods, as coordinates."""
+        step, name = self.step(unit)
+        cycles, span = np.arange(1, count + 1), self.steps * step
+        return {
+            "frequency": (
+                "frequency",
+                cycles / span,
+                {"long_name": "frequency", "units": f"1/{name}"},
+            ),
+            "period": ("frequency", span / cycles, {"long_name": "period", "units": name}),
+        }
 
-        source = self.inputs[0]
-        for name in analysis.coords:
-            refuse_clash(name, source)
-        result = assemble(arrays, outputs, dims, source, {**analysis.attrs, **options_of(options)})
-        own = dict.fromkeys(dim for output in outputs.values() for dim in output.dims)
-        order = (*dims[: source.time_place], *own, *dims[source.time_place :])
-        return result.assign_coords(analysis.coords).transpose(*order)
+
+def analyse(
+    describe: Callable[[Subject], Analysis],
+    data: Data,
+    other: Data | None,
+    dim: Hashable,
+    options: Preprocessing,
+) -> xr.Dataset:
+    """Run the analysis that `describe` gives on every cell.
+
+    The series of a Dataset are analysed one by one, and joined along a new dim ``variable``.
+    """
+    inputs = [data] if other is None else [data, other]
+    found = [[v.name for v in series_variables(x, dim)] for x in inputs]
+    named = [names for x, names in zip(inputs, found, strict=True) if isinstance(x, xr.Dataset)]
+    if named and set(named[0]) != set(named[-1]):
+        raise different_variables(listed(named[0]), listed(named[-1]))
+    results = []
+    for name in named[0] if named else [None]:
+        subject = Subject.of(dim, *(x[name] if isinstance(x, xr.Dataset) else x for x in inputs))
+        results.append(_run(describe(subject), subject, options))
+    result = results[0]
+    if named:
+        refuse_clash("variable", subject.inputs[0])
+        result = _join(results, named[0])
+    report(result["status"].data)
+    return result
+
+
+def analyse_each(
+    describe: Callable[[Subject], Analysis], data: Same, dim: Hashable, options: Preprocessing
+) -> Same:
+    """Run an analysis with one output, which takes the place of each series of `data`."""
+    arrays = []
+    for series in series_variables(data, dim):
+        analysis = describe(subject := Subject.of(dim, series))
+        arrays.append((series.name, as_array(_run(analysis, subject, options), analysis.name)))
+    statuses = [array["status"].data for _, array in arrays]
+    if all(isinstance(status, np.ndarray) for status in statuses):
+        report(np.concatenate(statuses, axis=None))
+    if isinstance(data, xr.DataArray):
+        return arrays[0][1]
+    renamed = [array.rename(name, status=f"{name}_status") for name, array in arrays]
+    return xr.merge(renamed, compat="override", join="exact", combine_attrs="override").drop_attrs(
+        deep=False
+    )
+
+
+def _join(results: list[xr.Dataset], names: list[Hashable]) -> xr.Dataset:
+    labels = xr.DataArray(names, dims="variable", name="variable")
+    return xr.concat(
+        results,
+        labels,
+        coords="minimal",
+        compat="override",
+        join="exact",
+        combine_attrs="drop_conflicts",
+    )
+
+
+def _run(analysis: Analysis, subject: Subject, options: Preprocessing) -> xr.Dataset:
+    """Analyse the cells of one subject. The outputs' own dims take the place of time."""
+    steps, source = subject.steps, subject.inputs[0]
+    require_length(steps, analysis.min_length, analysis.name)
+    for name in analysis.coords:
+        refuse_clash(name, source)
+    options = options.resolve(replace(subject.axes[0], slots=np.arange(steps)))
+    prepare = Preparer.on(options, *subject.axes, size=steps)
+    prepare = replace(prepare, min_length=analysis.min_length, keeps_gaps=analysis.keeps_gaps)
+    outputs = {**analysis.outputs, **STATUS}
+    job = functools.partial(_analyse_tile, prepare, analysis.function, outputs)
+    footprint = 2 * len(subject.inputs) * steps + bytes_per_cell(outputs) // 8
+    arrays, dims = map_cells(job, subject.inputs, outputs, analysis.name, footprint)
+
+    result = assemble(arrays, outputs, dims, source, {**analysis.attrs, **options_of(options)})
+    own = dict.fromkeys(dim for output in outputs.values() for dim in output.dims)
+    order = (*dims[: source.time_place], *own, *dims[source.time_place :])
+    return result.assign_coords(analysis.coords).transpose(*order)
 
 
 def _analyse_tile(
@@ -123,53 +201,16 @@ def _analyse_tile(
     records, status = prepare(*blocks)
     results = {**allocate(outputs, [len(status)]), "status": status}
     usable = np.flatnonzero(status == Status.OK)
-    for rows, group in (
-        records if len(usable) == len(status) else records.select(usable)
-    ).by_length():
-        found = function(group)
+    if len(usable) < len(status):
+        records = records.select(usable)
+    whole = [(np.arange(len(usable)), records)] if len(usable) else []
+    for rows, group in whole if prepare.keeps_gaps else records.by_length():
+        with np.errstate(divide="ignore", invalid="ignore"):  # such cells get a status below
+            found = function(group)
         if len(rows) == len(status):
             results.update(found)
         else:
             for name, values in found.items():
                 results[name][usable[rows]] = values
-    blank_faulty(results)
+    blank_faulty(results, [name for name, output in outputs.items() if output.may_be_nan])
     return results
-
-
-def each_variable(
-    verb: Callable[..., Result], data: Data, dim: Hashable, other: Data | None = None
-) -> Result | xr.Dataset:
-    """Apply a verb for DataArrays to each series of a Dataset, or directly to a DataArray.
-
-    Array results become the variables of a Dataset; Dataset results gain a ``variable`` dim.
-    """
-    inputs = [data] if other is None else [data, other]
-    found = [[v.name for v in series_variables(x, dim)] for x in inputs]
-    named = [names for x, names in zip(inputs, found, strict=True) if isinstance(x, xr.Dataset)]
-    if not named:
-        return verb(*inputs)
-    if set(named[0]) != set(named[-1]):
-        raise ValueError(
-            f"The two inputs have different variables: {listed(named[0])} against "
-            f"{listed(named[-1])}. Select or rename them so that both inputs have the same."
-        )
-    results: dict[Hashable, Any] = {
-        name: verb(*(x[name] if isinstance(x, xr.Dataset) else x for x in inputs))
-        for name in named[0]
-    }
-    if isinstance(results[named[0][0]], xr.DataArray):
-        return xr.Dataset({name: _own_status(array, name) for name, array in results.items()})
-    labels = xr.DataArray(list(results), dims="variable", name="variable")
-    return xr.concat(
-        results.values(),
-        labels,
-        coords="minimal",
-        compat="override",
-        join="exact",
-        combine_attrs="drop_conflicts",
-    )
-
-
-def _own_status(array: xr.DataArray, name: Hashable) -> xr.DataArray:
-    is_ours = "status" in array.coords and "flag_meanings" in array["status"].attrs
-    return array.rename(status=f"{name}_status") if is_ours else array

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import xarray as xr
 
@@ -10,6 +10,7 @@ from xtsequal.engine.timeaxis import TimeAxis, read_axis
 from xtsequal.methods.options import listed
 
 Data = xr.DataArray | xr.Dataset
+Same = TypeVar("Same", xr.DataArray, xr.Dataset)
 
 #: The attribute by which `anomalies` marks standardised output.
 STANDARDIZED = "tseq_standardized"
@@ -42,6 +43,10 @@ class Input:
     def is_lazy(self) -> bool:
         """Whether the values are a dask array."""
         return self.values.chunks is not None
+
+    def without(self, dim: Hashable) -> "Input":
+        """Return the input without the coordinates along `dim`."""
+        return replace(self, coords=self.coords.drop_dims(dim, errors="ignore"))
 
     def array(self, dims: Sequence[Hashable]) -> Any:
         """Return the bare values on (*dims, variable, time), of size 1 along dims they lack."""
@@ -94,8 +99,14 @@ def read_pair(
         order = [y.names.index(name) for name in x.names]
         units = tuple(y.units[place] for place in order)
         return x, replace(y, values=y.values[..., order, :], names=x.names, units=units)
-    first, second = (listed(z.names) if z.names else f"{z.variables} unnamed" for z in (x, y))
-    raise ValueError(
+    raise different_variables(
+        *(listed(z.names) if z.names else f"{z.variables} unnamed" for z in (x, y))
+    )
+
+
+def different_variables(first: str, second: str) -> ValueError:
+    """Return the error for two inputs whose variables do not match."""
+    return ValueError(
         f"The two inputs have different variables: {first} against {second}. Variables are "
         "matched by name: select or rename them so that both inputs have the same."
     )

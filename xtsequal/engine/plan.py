@@ -108,12 +108,15 @@ def make_plan(method: Comparison, options: Preprocessing, x: Input, y: Input) ->
     method = method.resolve(setting)
     min_length = method.min_length(setting)
     require_length(setting.shorter, min_length, repr(method.name))
+    if caution := method.caution(setting):
+        warn(caution)
     if not (method.is_scale_free or options.deseasonalize == "standardize"):
         _check_units(x, y)
     first, second = (
         replace(
             Preparer.on(options, axis),
             min_length=min_length,
+            takes_gaps=method.takes_gaps,
             keeps_gaps=method.takes_gaps,
             rescales=True,
             padding=padding,

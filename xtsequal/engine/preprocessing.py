@@ -10,8 +10,8 @@ from xtsequal.engine.steps import DAY
 from xtsequal.engine.timeaxis import TimeAxis
 from xtsequal.methods.options import check_between, check_choice, check_flag
 from xtsequal.numerics.arrays import Array, Floats, Ints, Statuses
-from xtsequal.numerics.records import Records, fill_gaps
-from xtsequal.numerics.seasonal import Season, remove_fit
+from xtsequal.numerics.records import Records, Season, fill_gaps
+from xtsequal.numerics.seasonal import remove_fit
 from xtsequal.numerics.status import Status
 
 Deseasonalize = Literal["auto", "mean", "standardize", False]
@@ -68,7 +68,8 @@ class Preparer:
     season: Season
     standardizes: bool
     min_length: int = 0
-    keeps_gaps: bool = False
+    takes_gaps: bool = False  # whatever max_missing says
+    keeps_gaps: bool = False  # as NaN, with each record in place
     rescales: bool = False
     #: Missing steps added before and after, to lay the records on a longer axis.
     padding: tuple[int, int] = (0, 0)
@@ -94,9 +95,10 @@ class Preparer:
         status[(records.length < self.min_length) & (status != Status.ALL_MISSING)] = (
             Status.TOO_SHORT
         )
-        if not self.keeps_gaps:
+        if not self.takes_gaps:
             missing = (records.length - records.observed) / np.maximum(records.length, 1)
             status[(missing > self.options.max_missing) & (status == Status.OK)] = Status.GAPS
+        if not self.keeps_gaps:
             fill_gaps(records.values, records.start, records.length, records.observed)
         if any(self.padding):
             padded = np.pad(records.values, [(0, 0), (0, 0), self.padding], constant_values=np.nan)

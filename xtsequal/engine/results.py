@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import math
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from xtsequal.numerics.arrays import Array, Results
 from xtsequal.numerics.status import Status
 
 _REMEDIES = {
+    Status.ALL_MISSING: "no observations",
     Status.TOO_SHORT: "use longer records or fewer lags",
     Status.CONSTANT: "mask series that do not vary",
     Status.GAPS: "raise max_missing to fill them{alternative}",
@@ -37,6 +38,7 @@ class Output(NamedTuple):
     dims: Mapping[Hashable, int] = {}  # besides those of the cells
     units: str | None = None
     dtype: DTypeLike = np.float64
+    may_be_nan: bool = False  # whether NaN can be a proper result
 
 
 STATUS: Mapping[str, Output] = MappingProxyType(
@@ -57,12 +59,20 @@ def bytes_per_cell(outputs: Mapping[str, Output]) -> int:
     return sum(math.prod(o.dims.values()) * np.dtype(o.dtype).itemsize for o in outputs.values())
 
 
-def blank_faulty(results: Results) -> None:
-    """Overwrite the results of rows whose status is not OK: with NaN, or -1 for integers."""
-    if (faulty := results["status"] != Status.OK).any():
-        for name, values in results.items():
-            if name != "status":
-                values[faulty] = np.nan if values.dtype.kind == "f" else -1
+def blank_faulty(results: Results, may_be_nan: Collection[str] = ()) -> None:
+    """Make all results NaN where the status is not OK.
+
+    Rows that a method left with a NaN and no status are singular. `may_be_nan` names the
+    results in which NaN has a meaning of its own.
+    """
+    status = results["status"]
+    values = {name: array for name, array in results.items() if name != "status"}
+    for name in values.keys() - may_be_nan:
+        if (missing := np.isnan(values[name])).any():
+            status[missing.reshape(len(status), -1).any(axis=1) & (status == 0)] = Status.SINGULAR
+    if status.any():
+        for array in values.values():
+            array[status != Status.OK] = np.nan
 
 
 def assemble(
@@ -109,9 +119,15 @@ def as_array(result: xr.Dataset, name: str) -> xr.DataArray:
     return result.set_coords("status")[name].assign_attrs(result.attrs)
 
 
-def report(status: Array, alternative: str = "") -> None:
-    """Warn once about in-memory results that are missing for another reason than a mask."""
-    if not isinstance(status, np.ndarray) or status.max() <= Status.ALL_MISSING:
+def report(
+    status: Array,
+    alternative: str = "",
+    outcome: str = "results are NaN",
+    quiet_about_masks: bool = True,
+) -> None:
+    """Warn once about in-memory results that are missing. A land mask is no news."""
+    quiet = Status.ALL_MISSING if quiet_about_masks else Status.OK
+    if not isinstance(status, np.ndarray) or status.max() <= quiet:
         return
     alternative = alternative and f", or use {alternative}"
     counts = {cause: np.count_nonzero(status == cause) for cause in _REMEDIES}
@@ -120,7 +136,7 @@ def report(status: Array, alternative: str = "") -> None:
         for cause, count in counts.items()
         if count
     ]
-    warn(f"{sum(counts.values())} of {status.size} results are NaN: {'; '.join(causes)}.")
+    warn(f"{sum(counts.values())} of {status.size} {outcome}: {'; '.join(causes)}.")
 
 
 def warn(message: str) -> None:

@@ -11,7 +11,6 @@ from xtsequal.numerics.records import Records
 
 TEST: Mapping[str, str] = {"statistic": "test statistic", "pvalue": "p-value"}
 TEST_WITH_DF: Mapping[str, str] = {**TEST, "df": "degrees of freedom"}
-DISTANCE: Mapping[str, str] = {"distance": "distance"}
 
 
 class Setting(NamedTuple):
@@ -60,6 +59,10 @@ class Comparison(ABC):
     def min_length(self, setting: Setting) -> int:
         """Return the fewest steps that a record may have."""
 
+    def caution(self, setting: Setting) -> str | None:
+        """Return a warning about a call that will run but may mislead."""
+        return None
+
     def summary_size(self, setting: Setting) -> int:
         """Return roughly how many floats summarise one series; this sets the size of blocks."""
         return setting.variables * setting.steps
@@ -75,8 +78,26 @@ class Comparison(ABC):
     def compare(self, x: Any, y: Any, i: Ints, j: Ints) -> Results:
         """Compare series ``i[k]`` of summary `x` with series ``j[k]`` of `y`, for every k.
 
-        Returns one float array per name in `outputs`, and ``status`` if a pair can fail.
+        Returns one float array per name in `outputs`. A pair with a NaN counts as singular,
+        unless a ``status`` array gives another cause.
         """
+
+
+@dataclass(frozen=True, kw_only=True)
+class Distance(Comparison):
+    """A comparison whose one result is a distance."""
+
+    kind: ClassVar = "metric"
+    outputs: ClassVar = {"distance": "distance"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupTest(Comparison):
+    """A test that also has a form for any number of series."""
+
+    @abstractmethod
+    def compare_group(self, records: Records, members: int) -> Results:
+        """Test each run of `members` successive records."""
 
 
 def autocovariance_count(variables: int, lags: int) -> int:

@@ -13,7 +13,6 @@ from xtsequal.methods.options import MAX_SMOOTH, check_choice, check_integer
 from xtsequal.numerics.arrays import Floats, Ints, Results
 from xtsequal.numerics.jit import kernel
 from xtsequal.numerics.records import Records
-from xtsequal.numerics.status import Status, flag
 from xtsequal.numerics.tails import Tail, upper_tail
 
 _SERIES_TERMS = 3000  # of the series for the correlation between overlapping windows
@@ -82,11 +81,7 @@ class Dbar(Comparison):
         statistic, windows = _mean_absolute_ratios(x, y, i, j)
         mean, covariances = null_constants(x.coefficients.shape[1], x.smooth)
         variance = _variance_of_mean(covariances, int(windows.max()))[windows]
-        return {
-            "statistic": statistic,
-            "pvalue": upper_tail(statistic, mean, variance, self.tail),
-            "status": flag(np.isnan(statistic), Status.SINGULAR),
-        }
+        return {"statistic": statistic, "pvalue": upper_tail(statistic, mean, variance, self.tail)}
 
 
 @functools.cache

@@ -15,7 +15,6 @@ from xtsequal.numerics.bartlett import add_kurtosis_term, bartlett_matrix
 from xtsequal.numerics.jit import kernel
 from xtsequal.numerics.linalg import cholesky, dot, project_out, whiten
 from xtsequal.numerics.records import Records
-from xtsequal.numerics.status import Status, flag
 
 MAX_TRUNCATE = 10_000
 # A Yule-Walker model forgets within a few record lengths; one that needs more is degenerate.
@@ -122,7 +121,6 @@ class LundC(Comparison):
             "statistic": statistic,
             "pvalue": scipy.special.chdtrc(df, statistic),
             "df": np.full(len(i), float(df)),
-            "status": flag(np.isnan(statistic), Status.SINGULAR),
         }
 
     def _largest_lag(self, steps: int, d: int) -> int:

@@ -9,6 +9,28 @@ import numpy as np
 from xtsequal.numerics.arrays import Bools, Floats, Ints
 from xtsequal.numerics.jit import kernel
 
+HARMONICS = 4
+
+
+class Season(NamedTuple):
+    """The terms of a seasonal cycle. The default is none: just one overall mean."""
+
+    period: int = 1  # one mean for each of this many successive steps
+    steps_per_year: float = 0.0  # if not zero, annual harmonics too
+
+    def spares(self, n: int, count: int, length: Ints) -> Bools:
+        """Mark the frequencies k/n, k = 1..count, that removing the cycle leaves as they were.
+
+        In a record of each `length`, the fit damps all within 1/length of its own frequencies.
+        """
+        frequency = np.arange(1, count + 1) / n
+        gap = np.full(count, np.inf)
+        for steps, most in ((self.period, self.period - 1), (self.steps_per_year, HARMONICS)):
+            if steps > 1:
+                nearest = np.clip(np.rint(frequency * steps), 1, most) / steps
+                gap = np.minimum(gap, np.abs(frequency - nearest))
+        return gap * length[:, None] > 0.99
+
 
 class Records(NamedTuple):
     """A block of series with their mean, and perhaps their seasonal cycle and trend, removed.
@@ -24,10 +46,11 @@ class Records(NamedTuple):
     length: Ints  # steps in the record
     observed: Ints  # steps of the record that have every variable
     terms: Ints  # terms that were fitted and removed
+    season: Season  # the cycle that was removed from all of them
 
     def select(self, rows: Bools | Ints) -> "Records":
         """Return a copy of some of the series."""
-        return Records._make(field[rows] for field in self)  # type: ignore[index]
+        return Records._make([*(field[rows] for field in self[:-1]), self.season])
 
     def by_length(self) -> Iterator[tuple[Ints, "Records"]]:
         """Yield the rows of each record length, and those gap-free records cut to that length."""

@@ -2,17 +2,15 @@
 
 import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from xtsequal.numerics.arrays import Floats, Statuses
 from xtsequal.numerics.jit import kernel
 from xtsequal.numerics.linalg import add_multiple, dot
-from xtsequal.numerics.records import Records
+from xtsequal.numerics.records import HARMONICS, Records, Season
 from xtsequal.numerics.status import Status
 
-_HARMONICS = 4
 # A harmonic fit to squared anomalies can dip below zero in a quiet season. The variance that
 # standardises is kept above this share of the overall variance.
 _VARIANCE_FLOOR = 0.01
@@ -20,13 +18,6 @@ _VARIANCE_FLOOR = 0.01
 _FILL_VALUE, _DWARFS = 1e19, 1e10
 # Methods form fourth powers, which leave float64 outside this range.
 _TINY, _HUGE = 1e-60, 1e60
-
-
-class Season(NamedTuple):
-    """The terms of a seasonal cycle. The default is none: just one overall mean."""
-
-    period: int = 1  # one mean for each of this many successive steps
-    steps_per_year: float = 0.0  # if not zero, annual harmonics too
 
 
 def remove_fit(
@@ -46,11 +37,11 @@ def remove_fit(
     """
     series, variables, steps = values.shape
     start, length, observed, terms = np.zeros((4, series), np.int64)
-    records = Records(values, np.zeros((series, variables)), start, length, observed, terms)
+    records = Records(values, np.zeros((series, variables)), start, length, observed, terms, season)
     status = np.zeros(series, np.int8)
     columns = _columns(steps, season.steps_per_year, detrend)
     precision = max(precision, 16 * math.ulp(1.0))
-    _fit_all(records, status, season.period, columns, detrend, standardize, rescale, precision)
+    _fit_all(records, status, columns, detrend, standardize, rescale, precision)
     return records, status
 
 
@@ -60,7 +51,7 @@ def _columns(steps: int, steps_per_year: float, detrend: bool) -> Floats:
     columns = []
     if steps_per_year:
         angle = 2 * np.pi * np.arange(steps) / steps_per_year
-        columns += [f(k * angle) for k in range(1, _HARMONICS + 1) for f in (np.cos, np.sin)]
+        columns += [f(k * angle) for k in range(1, HARMONICS + 1) for f in (np.cos, np.sin)]
     if detrend:
         columns.append(np.linspace(-1, 1, steps))
     return np.array(columns).reshape(len(columns), steps)
@@ -70,7 +61,6 @@ def _columns(steps: int, steps_per_year: float, detrend: bool) -> Floats:
 def _fit_all(
     records: Records,
     status: Statuses,
-    period: int,
     columns: Floats,
     detrend: bool,
     standardize: bool,
@@ -78,6 +68,7 @@ def _fit_all(
     precision: float,
 ) -> None:
     series, variables, steps = records.values.shape
+    period = records.season.period
     present = np.zeros(steps)  # 1 where a step is observed, else 0
     share = np.zeros(period)  # 1 / observations in each season
     basis = np.zeros(columns.shape)

@@ -1,0 +1,183 @@
+"""How far apart series are, and which are nearest."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xtsequal.api.docs import documented
+from xtsequal.engine.comparing import Request, compare_cells, compare_pairs, read_network
+from xtsequal.engine.inputs import Data
+from xtsequal.engine.labels import other_name
+from xtsequal.engine.neighbors import RANK, map_nearest, nearest_outputs
+from xtsequal.engine.plan import alternative
+from xtsequal.engine.preprocessing import Deseasonalize, Preprocessing
+from xtsequal.engine.results import as_array, assemble, report
+from xtsequal.methods.base import Distance
+from xtsequal.methods.options import check_integer, choose
+from xtsequal.methods.registry import METRICS
+
+
+@documented
+def distance(
+    data: Data,
+    other: Data,
+    metric: str | Distance = "spectral",
+    *,
+    dim: Hashable = "time",
+    components: Hashable | None = None,
+    deseasonalize: Deseasonalize = "auto",
+    detrend: bool = False,
+    max_missing: float = 0.0,
+    **options: Any,
+) -> xr.DataArray:
+    """Measure, cell by cell, how far apart the spectra of two stationary series are.
+
+    Sampling noise keeps every estimated distance above zero, and more so for short records.
+
+    Parameters
+    ----------
+    {data}
+    {other}
+    metric : str or Spectral, default "spectral"
+        ``"spectral"``: about the root mean square log ratio of the spectra; see `Spectral`. It
+        alone takes gaps and several variables.
+        ``"log_periodogram"``: the root mean square difference of the log normalised
+        periodograms. It ignores scale, and is about 1.8 for equal spectra, or down to 1.6 if
+        the lengths differ; length alone can therefore shape clusters.
+        ``"periodogram"``: the same without logs or normalising, in squared data units.
+        ``"preuss"``: the root of R^2 (see `equivalence`), between 0 and 1.
+    {dim}
+    {components}
+    {preprocessing}
+    {options}
+
+    Returns
+    -------
+    DataArray
+        The distances, with a coordinate ``status`` that says why one is NaN.
+
+    References
+    ----------
+    Kakizawa, Shumway and Taniguchi (1998); Caiado, Crato and Peña (2009), equation 12 for
+    ``"log_periodogram"``; Preuß and Hildebrandt (2011), equation 2.26.
+
+    Examples
+    --------
+    >>> import xtsequal
+    >>> rain = xtsequal.datasets.fortaleza()
+    >>> round(float(rain.tseq.distance(1.05 * rain)), 2)  # 10% more variance
+    0.1
+    """
+    preprocessing = Preprocessing(deseasonalize, detrend, max_missing)
+    request = Request(choose("metric", metric, METRICS, options), dim, components, preprocessing)
+    return as_array(compare_cells(data, other, request), "distance")
+
+
+@documented
+def pairwise_distance(
+    data: Data,
+    over: Hashable,
+    metric: str | Distance = "spectral",
+    *,
+    other: Data | None = None,
+    dim: Hashable = "time",
+    components: Hashable | None = None,
+    deseasonalize: Deseasonalize = "auto",
+    detrend: bool = False,
+    max_missing: float = 0.0,
+    **options: Any,
+) -> xr.DataArray:
+    """Measure the `distance` between every pair of series in a network.
+
+    Parameters
+    ----------
+    {data}
+    {over}
+    {metric}
+    {network}
+    {dim}
+    {components}
+    {preprocessing}
+    {options}
+
+    Returns
+    -------
+    DataArray
+        On ``(over, over + "_other")``, with a coordinate ``status``. A usable series is at
+        distance 0 from itself.
+
+    Examples
+    --------
+    >>> import pandas as pd, xtsequal
+    >>> rain = xtsequal.datasets.fortaleza().to_series()
+    >>> pd.DataFrame({"a": rain, "b": 2 * rain}).tseq.pairwise_distance().round(3).to_numpy()
+    array([[0. , 1.5],
+           [1.5, 0. ]])
+    """
+    preprocessing = Preprocessing(deseasonalize, detrend, max_missing)
+    request = Request(choose("metric", metric, METRICS, options), dim, components, preprocessing)
+    return as_array(compare_pairs(data, other, over, request), "distance")
+
+
+@documented
+def nearest(
+    data: Data,
+    over: Hashable,
+    k: int = 5,
+    *,
+    metric: str | Distance = "spectral",
+    other: Data | None = None,
+    dim: Hashable = "time",
+    components: Hashable | None = None,
+    deseasonalize: Deseasonalize = "auto",
+    detrend: bool = False,
+    max_missing: float = 0.0,
+    **options: Any,
+) -> xr.Dataset:
+    """Find, for each series, the `k` that vary most like it, by `distance`.
+
+    The matrix of distances is never held, so the network may be of any size. Within one network
+    a series is not its own neighbour. Unusable series are nobody's neighbour, and of equally
+    distant ones the earlier comes first.
+
+    Parameters
+    ----------
+    {data}
+    {over}
+    k : int, default 5
+        The number of neighbours.
+    {metric}
+    other : DataArray or Dataset, optional
+        A second network along `over`, in which to search.
+    {dim}
+    {components}
+    {preprocessing}
+    {options}
+
+    Returns
+    -------
+    Dataset
+        ``neighbor`` (a label along `over`), ``distance`` and ``status`` on
+        ``(over, neighbor_rank)``, from rank 1. Where there is no neighbour the distance is NaN
+        and the label is blank: ``""``, -1, NaN or None, as suits its type.
+
+    Examples
+    --------
+    >>> import pandas as pd, xtsequal
+    >>> rain = xtsequal.datasets.fortaleza().to_series()
+    >>> stations = pd.DataFrame({"a": rain, "b": 3 * rain, "c": 1.2 * rain})
+    >>> stations.tseq.nearest(k=1)["neighbor"][1].to_dict()
+    {'a': 'c', 'b': 'c', 'c': 'a'}
+    """
+    preprocessing = Preprocessing(deseasonalize, detrend, max_missing)
+    request = Request(choose("metric", metric, METRICS, options), dim, components, preprocessing)
+    network, source = read_network(data, other, over, request)
+    check_integer("k", k, 1, network.shape[-1] - network.is_own)
+    labels = (data if other is None else other).get_index(over).to_numpy()
+    arrays = map_nearest(network, k, labels)
+    report(arrays["status"], alternative(request.method))
+    source, outputs = source.without(other_name(over)), nearest_outputs(k, labels)
+    result = assemble(arrays, outputs, network.dims[:-1], source, network.plan.attrs)
+    return result.assign_coords({RANK: np.arange(1, k + 1)})

@@ -1,0 +1,35 @@
+"""Trees and maps from a complete matrix of distances."""
+
+import numpy as np
+import scipy
+
+from xtsequal.numerics.arrays import Floats, Ints
+
+LINKAGES = ("complete", "average", "single", "weighted", "ward")
+
+
+def tree(distances: Floats, linkage: str) -> Floats:
+    """Return scipy's linkage matrix."""
+    condensed = scipy.spatial.distance.squareform(distances, checks=False)
+    return scipy.cluster.hierarchy.linkage(condensed, linkage)
+
+
+def clusters(distances: Floats, count: int, linkage: str) -> Ints:
+    """Cut the tree into `count` clusters, numbered from 0 in order of first appearance."""
+    merges = tree(distances, linkage)
+    merges[:, 2] = np.arange(len(merges))  # tied heights would give fewer clusters
+    labels = scipy.cluster.hierarchy.fcluster(merges, count, "maxclust")
+    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    return first.argsort().argsort()[inverse]
+
+
+def principal_coordinates(distances: Floats, count: int) -> tuple[Floats, Floats]:
+    """Return the leading coordinates (series, axis) and their eigenvalues."""
+    n = len(distances)
+    inner = -0.5 * distances**2
+    inner -= inner.mean(axis=0)
+    inner -= inner.mean(axis=1, keepdims=True)
+    values, vectors = scipy.linalg.eigh(inner, subset_by_index=(n - count, n - 1), overwrite_a=True)
+    values, vectors = values[::-1], vectors[:, ::-1]
+    signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
+    return vectors * signs * np.sqrt(np.maximum(values, 0)), values

@@ -1,0 +1,17 @@
+"""Tests for hidden periodicities, after Morettin, Mesquita and Rocha (1984)."""
+
+from xtsequal.methods.periodicity.base import PeriodicityTest
+from xtsequal.methods.periodicity.local import Bartlett, Hannan
+from xtsequal.methods.periodicity.priestley import Priestley
+from xtsequal.methods.periodicity.whitened import Fisher, RedNoise, Siegel, Whittle
+
+_TESTS: tuple[type[PeriodicityTest], ...] = (
+    RedNoise,
+    Fisher,
+    Siegel,
+    Whittle,
+    Hannan,
+    Bartlett,
+    Priestley,
+)
+PERIODICITY_TESTS = {test.name: test for test in _TESTS}

@@ -1,0 +1,89 @@
+"""Hannan's and Bartlett's tests, which judge an ordinate by its neighbours alone."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import scipy
+
+from xtsequal.methods.options import MAX_SMOOTH, check_integer
+from xtsequal.methods.periodicity.base import Peaks, PeriodicityTest, strongest, tested_ordinates
+from xtsequal.numerics.arrays import Floats
+from xtsequal.numerics.fourier import interior_count
+from xtsequal.numerics.spacings import fisher_tails, sidak
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hannan(PeriodicityTest):
+    """Each ordinate over the mean of its neighbours, itself left out."""
+
+    smooth: int | None = None
+
+    name: ClassVar = "hannan"
+
+    def check(self, steps: int) -> None:
+        if self.smooth is not None:
+            check_integer(
+                "smooth", self.smooth, 1, min(MAX_SMOOTH, max(interior_count(steps) - 1, 1))
+            )
+
+    def find(self, values: Floats, peaks: int) -> Peaks:
+        ordinates, kept = tested_ordinates(values)
+        reach = self.smooth or round(math.sqrt(ordinates.shape[1]))
+        window = np.ones(2 * reach + 1)
+        window[reach] = 0
+        sums, sizes = (
+            scipy.ndimage.convolve1d(u, window, mode="constant") for u in (ordinates, kept * 1.0)
+        )
+        ratios = np.where(kept & (sizes > 0) & (ordinates > 0), ordinates / sums, 0.0)
+        surprise = sizes * np.log1p(ratios)  # -log p, by the F(2, 2K) law
+
+        def ranked(depth: int) -> Peaks:
+            places = strongest(surprise, depth)
+            statistic, top = (
+                np.take_along_axis(u, places, axis=1) for u in (ratios * sizes, surprise)
+            )
+            return Peaks(places, statistic, sidak(np.exp(-top), kept.sum(axis=1, keepdims=True)))
+
+        return self.distinct(ranked, peaks, ordinates.shape[1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bartlett(PeriodicityTest):
+    """Fisher's g within consecutive groups of ordinates; the remainder joins the last group."""
+
+    group: int = 8
+
+    name: ClassVar = "bartlett"
+
+    def check(self, steps: int) -> None:
+        check_integer("group", self.group, 2, max(interior_count(steps), 2))
+
+    def min_length(self) -> int:
+        return max(super().min_length(), 2 * self.group + 1)
+
+    def most_peaks(self, steps: int) -> int:
+        return interior_count(steps) // self.group
+
+    def find(self, values: Floats, peaks: int) -> Peaks:
+        ordinates, kept = tested_ordinates(values)
+        starts = self.group * np.arange(ordinates.shape[1] // self.group)
+        last = starts[-1]
+        within = (
+            ordinates[:, :last].reshape(len(values), len(starts) - 1, self.group).argmax(axis=2)
+        )
+        largest = starts + np.column_stack([within, ordinates[:, last:].argmax(axis=1)])
+        sums = np.add.reduceat(ordinates, starts, axis=1)
+        shares = np.where(sums > 0, np.take_along_axis(ordinates, largest, axis=1) / sums, 0.0)
+        sizes = np.add.reduceat(kept.astype(np.int64), starts, axis=1)
+        tails = fisher_tails(shares.ravel(), sizes.ravel(), 1).reshape(shares.shape)
+
+        def ranked(depth: int) -> Peaks:
+            groups = strongest(-tails, depth)
+            place, share, tail = (
+                np.take_along_axis(u, groups, axis=1) for u in (largest, shares, tails)
+            )
+            return Peaks(place, share, sidak(tail, len(starts)))
+
+        return self.distinct(ranked, peaks, len(starts))

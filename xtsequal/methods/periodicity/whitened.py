@@ -1,0 +1,208 @@
+"""Fisher's and Siegel's tests, on the periodogram as it is or over a fitted background."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from xtsequal.methods.options import MAX_LAGS, check_choice, check_integer
+from xtsequal.methods.periodicity.base import Peaks, PeriodicityTest, strongest, tested_ordinates
+from xtsequal.numerics.arrays import Floats, Ints
+from xtsequal.numerics.fourier import (
+    autocovariances,
+    interior_count,
+    lag_window_spectrum,
+    power,
+    transform,
+)
+from xtsequal.numerics.jit import kernel
+from xtsequal.numerics.levinson import levinson
+from xtsequal.numerics.linalg import add_multiple, dot
+from xtsequal.numerics.spacings import fisher_critical, fisher_tails, siegel_tails
+
+MAX_RANK = 20
+_REFITS = 20
+_SIEGEL_FRACTION = 0.6
+_WINDOWS = {
+    "parzen": lambda u: np.where(u <= 0.5, 1 - 6 * u**2 + 6 * u**3, 2 * (1 - u) ** 3),
+    "bartlett": lambda u: 1 - u,
+    "truncated": np.ones_like,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WhitenedTest(PeriodicityTest):
+    @abstractmethod
+    def background(self, values: Floats) -> Floats | float:
+        """Return the shape of the noise spectrum at the tested frequencies."""
+
+    def whitened(self, values: Floats) -> tuple[Floats, Ints]:
+        """Return the ordinates over the background, and how many of them count."""
+        ordinates, kept = tested_ordinates(values)
+        return kept * ordinates / self.background(values), kept.sum(axis=1)
+
+    def find(self, values: Floats, peaks: int) -> Peaks:
+        """Apply Fisher's test in sequence, each time without the larger ordinates."""
+        ordinates, counts = self.whitened(values)
+
+        def ranked(depth: int) -> Peaks:
+            places = strongest(ordinates, depth)
+            top, others = np.take_along_axis(ordinates, places, axis=1), ordinates.copy()
+            # Summing from the small end keeps the noise's digits beside a strong line.
+            np.put_along_axis(others, places, 0.0, axis=1)
+            sums = others.sum(axis=1, keepdims=True) + top[:, ::-1].cumsum(axis=1)[:, ::-1]
+            shares, left = top / sums, counts[:, None] - np.arange(depth)
+            shares[sums == 0] = 0.0
+            return Peaks(
+                places, shares, fisher_tails(shares.ravel(), left.ravel(), 1).reshape(top.shape)
+            )
+
+        return self.distinct(ranked, peaks, ordinates.shape[1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fisher(_WhitenedTest):
+    """Fisher's g against white noise, or its form for the rank-th largest ordinate."""
+
+    rank: int = 1
+
+    name: ClassVar = "fisher"
+
+    def check(self, steps: int) -> None:
+        check_integer("rank", self.rank, 1, min(MAX_RANK, max(interior_count(steps) - 2, 1)))
+
+    def min_length(self) -> int:
+        return 2 * self.rank + 5
+
+    def most_peaks(self, steps: int) -> int:
+        return super().most_peaks(steps) if self.rank == 1 else 1
+
+    def background(self, values: Floats) -> float:
+        return 1.0
+
+    def find(self, values: Floats, peaks: int) -> Peaks:
+        if self.rank == 1:
+            return super().find(values, peaks)
+        ordinates, counts = self.whitened(values)
+        places = strongest(ordinates, self.rank)[:, -1:]
+        shares = np.take_along_axis(ordinates, places, axis=1)[:, 0] / ordinates.sum(axis=1)
+        return Peaks(places, shares[:, None], fisher_tails(shares, counts, self.rank)[:, None])
+
+
+@dataclass(frozen=True, kw_only=True)
+class RedNoise(_WhitenedTest):
+    """Fisher's g over an autoregressive spectrum that is fitted with the peaks capped."""
+
+    order: int = 1
+
+    name: ClassVar = "red_noise"
+
+    def check(self, steps: int) -> None:
+        check_integer("order", self.order, 0, min(MAX_LAGS, max(steps // 4, 1)))
+
+    def min_length(self) -> int:
+        return max(super().min_length(), 4 * self.order)
+
+    def background(self, values: Floats) -> Floats | float:
+        if self.order == 0:
+            return 1.0
+        n = values.shape[-1]
+        angles = np.outer(np.arange(self.order + 1), 2 * np.pi * np.arange(1, n // 2 + 1) / n)
+        spectra = _capped_fits(power(transform(values, n // 2)) / n, np.cos(angles), n)
+        return spectra[:, : interior_count(n)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Siegel(RedNoise):
+    """Siegel's sum of the excesses over a cutoff, which has more power for several lines."""
+
+    order: int = 0
+
+    name: ClassVar = "siegel"
+
+    def find(self, values: Floats, peaks: int) -> Peaks:
+        ordinates, counts = self.whitened(values)
+        shares = ordinates / ordinates.sum(axis=1, keepdims=True)
+        cutoff, statistic, pvalue = np.full((3, len(values)), np.nan)
+        for m in np.unique(counts[counts > 1]).tolist():
+            rows = counts == m
+            cutoff[rows] = c = _SIEGEL_FRACTION * fisher_critical(m, self.alpha)
+            statistic[rows] = np.maximum(shares[rows] - c, 0).sum(axis=1)
+            pvalue[rows] = siegel_tails(statistic[rows], m, c)
+
+        def ranked(depth: int) -> Peaks:
+            places = strongest(shares, depth)
+            outside = np.take_along_axis(shares, places, axis=1) <= cutoff[:, None]
+            return Peaks(
+                places,
+                np.where(outside, 0, statistic[:, None]),
+                np.where(outside, 1, pvalue[:, None]),
+            )
+
+        return self.distinct(ranked, peaks, shares.shape[1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Whittle(_WhitenedTest):
+    """Fisher's g over a lag-window estimate of the spectrum."""
+
+    truncate: int | None = None
+    window: Literal["parzen", "bartlett", "truncated"] = "parzen"
+
+    name: ClassVar = "whittle"
+
+    def check(self, steps: int) -> None:
+        check_choice("window", self.window, _WINDOWS)
+        if self.truncate is not None:
+            check_integer("truncate", self.truncate, 1, steps)
+
+    def min_length(self) -> int:
+        return max(super().min_length(), self.truncate or 0)
+
+    def background(self, values: Floats) -> Floats:
+        n = values.shape[-1]
+        lags = self.truncate or round(math.sqrt(n))
+        weights = _WINDOWS[self.window](np.arange(lags) / lags)
+        spectra = lag_window_spectrum(autocovariances(values, lags), weights, n)
+        return np.where(spectra > 0, spectra, np.nan)
+
+
+@kernel
+def _capped_fits(ordinates: Floats, cosines: Floats, n: int) -> Floats:
+    """Fit each order in turn to the ordinates, capped at log m times the last fitted spectrum."""
+    series, count = ordinates.shape
+    most, cap = len(cosines) - 1, math.log((n - 1) // 2)
+    weights = np.full(count, 2 / n)
+    if n % 2 == 0:
+        weights[count - 1] = 1 / n  # the Nyquist ordinate has no mirror image
+    spectra, capped = np.empty((series, count)), np.empty(count)
+    autocovariance, coefficients, partials = np.empty(most + 1), np.empty(most), np.empty(most)
+    for s in range(series):
+        spectrum = spectra[s]
+        for j in range(count):
+            capped[j] = weights[j] * ordinates[s, j]
+        for order in range(1, most + 1):
+            phi = coefficients[:order]
+            for _ in range(_REFITS):
+                for lag in range(order + 1):
+                    autocovariance[lag] = dot(capped, cosines[lag])
+                variance = levinson(autocovariance, phi, partials)
+                _squared_gain(phi, cosines, spectrum)
+                for j in range(count):
+                    spectrum[j] = variance / spectrum[j]
+                    capped[j] = weights[j] * min(ordinates[s, j], cap * spectrum[j])
+        for j in range(count):
+            spectrum[j] = spectrum[j] if spectrum[j] > 0 else np.nan
+    return spectra
+
+
+@kernel
+def _squared_gain(phi: Floats, cosines: Floats, out: Floats) -> None:
+    """Fill in |1 - sum phi_k exp(-i k w)|^2, as a cosine series."""
+    constant = 1 + dot(phi, phi)
+    for j in range(len(out)):
+        out[j] = constant
+    for lag in range(1, len(phi) + 1):
+        add_multiple(out, 2 * (dot(phi[lag:], phi) - phi[lag - 1]), cosines[lag])

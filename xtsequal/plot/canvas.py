@@ -1,0 +1,75 @@
+"""What all figures share: their axes, colours and labels, and their one-series inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from xtsequal.engine.inputs import Data, series_variables
+from xtsequal.engine.timeaxis import read_axis
+from xtsequal.numerics.status import Status
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# From Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "0.85"
+PALETTE = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
+    """Return `ax`, or the axes of a new figure."""
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        message = "Figures need matplotlib. Install it, or xtsequal with its 'plot' extra."
+        raise ImportError(message) from error
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def one_series(data: Data, dim: Hashable) -> xr.DataArray:
+    """Return the only series in `data`, in memory, without leading and trailing NaN."""
+    variables = series_variables(data, dim)
+    if len(variables) > 1 or variables[0].size > data.sizes[dim]:
+        raise ValueError(
+            "This figure shows single series. Select one variable, and one label along each dim "
+            f"but {dim!r}, for example with .sel(station=...)."
+        )
+    series = variables[0].squeeze().compute()
+    series = series[np.argsort(read_axis(series, dim).slots)]
+    observed = np.flatnonzero(np.isfinite(series.values))
+    if len(observed) == 0:
+        raise ValueError(f"{name_of(series, 'The series')} has no observations to draw.")
+    return series[observed[0] : observed[-1] + 1]
+
+
+def require_result(status: xr.DataArray) -> None:
+    """Refuse to draw an empty figure. The verb that was called has warned of the remedy."""
+    if status.item() != Status.OK:
+        raise ValueError(
+            f"There is nothing to draw: the status is {Status(status.item()).name.lower()!r}. "
+            "Select another period, or raise max_missing if the record has gaps."
+        )
+
+
+def name_of(series: xr.DataArray, default: str) -> str:
+    """Name a series by its text label if it was selected from a network, else by its own name."""
+    labels = [c.item() for c in series.coords.values() if c.ndim == 0 and c.dtype.kind in "OUT"]
+    labels = [label for label in labels if isinstance(label, str)]
+    return labels[0] if labels else default if series.name is None else str(series.name)
+
+
+def names_of(x: xr.DataArray, y: xr.DataArray) -> tuple[str, str]:
+    """Name two series so that they can be told apart."""
+    names = name_of(x, "first"), name_of(y, "second")
+    return (f"{names[0]} (first)", f"{names[1]} (second)") if names[0] == names[1] else names
+
+
+def frequency_label(unit: str) -> str:
+    """Return the label of a frequency axis."""
+    return f"Frequency (cycles per {unit})"

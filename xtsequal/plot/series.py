@@ -1,0 +1,159 @@
+"""Figures about one series, or one pair: the correlogram and the cumulative periodogram."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy
+
+from xtsequal.api.docs import documented
+from xtsequal.api.intervals import correlation
+from xtsequal.engine.analysis import Analysis, Subject, analyse, described
+from xtsequal.engine.inputs import Data
+from xtsequal.engine.preprocessing import Deseasonalize, Preprocessing
+from xtsequal.engine.steps import Unit
+from xtsequal.methods.diagnostics import cumulative_periodogram
+from xtsequal.methods.options import check_between
+from xtsequal.numerics.arrays import Results
+from xtsequal.numerics.fourier import interior_count
+from xtsequal.numerics.records import Records
+from xtsequal.plot import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DEFAULT_LAGS = 24
+
+
+@documented
+def correlogram(
+    data: Data,
+    other: Data | None = None,
+    *,
+    lags: int | Sequence[int] | None = None,
+    level: float = 0.95,
+    dim: Hashable = "time",
+    deseasonalize: Deseasonalize = False,
+    detrend: bool = False,
+    max_missing: float = 0.0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw auto- or cross-correlations with the intervals of `xtsequal.correlation`.
+
+    Parameters
+    ----------
+    {single}
+    other : DataArray or Dataset, optional
+        A second series. Positive lags mean that it leads.
+    lags : int or sequence of int, optional
+        The lags, or the largest. By default 24, or a quarter of the length if that is less.
+    {level}
+    {dim}
+    {preprocessing}
+    {ax}
+
+    Examples
+    --------
+    >>> import xtsequal
+    >>> xtsequal.datasets.fortaleza().tseq.plot.correlogram().get_xlabel()
+    'Lag (years)'
+    """
+    series = [canvas.one_series(x, dim) for x in (data, other) if x is not None]
+    subject = Subject.of(dim, *series)
+    result = correlation(
+        *series,
+        lags=min(_DEFAULT_LAGS, subject.steps // 4) if lags is None else lags,
+        level=level,
+        dim=dim,
+        deseasonalize=deseasonalize,
+        detrend=detrend,
+        max_missing=max_missing,
+    )
+    canvas.require_result(result["status"])
+    (step, unit), ax = subject.step(), canvas.axes_or_new(ax)
+    lag = result["lag"].values * step
+    ax.axhline(0, color="black", linewidth=0.8)
+    ax.vlines(
+        lag,
+        result["lower"],
+        result["upper"],
+        color=canvas.BLUE,
+        alpha=0.5,
+        label=f"{100 * level:g}% interval",
+    )
+    ax.plot(lag, result["estimate"], "o", color=canvas.BLUE, markersize=4, label="Estimate")
+    ax.set(xlabel=f"Lag ({unit}s)", ylabel="Autocorrelation")
+    if other is not None:
+        first, second = canvas.names_of(*series)
+        ax.set(
+            xlabel=f"Lag ({unit}s); positive where {second} leads {first}",
+            ylabel="Cross-correlation",
+        )
+    ax.locator_params(axis="x", integer=True)
+    ax.legend(frameon=False)
+    return ax
+
+
+@documented
+def cumulative(
+    data: Data,
+    *,
+    level: float = 0.95,
+    dim: Hashable = "time",
+    unit: Unit | None = None,
+    deseasonalize: Deseasonalize = False,
+    detrend: bool = False,
+    max_missing: float = 0.0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the cumulative periodogram, with the band of `xtsequal.whiteness`.
+
+    The curve leaves the band exactly when that test rejects white noise at ``1 - level``.
+
+    Parameters
+    ----------
+    {single}
+    {level}
+    {dim}
+    {unit}
+    {preprocessing}
+    {ax}
+
+    Examples
+    --------
+    >>> import xtsequal
+    >>> xtsequal.datasets.fortaleza().tseq.plot.cumulative().get_ylabel()
+    'Cumulative share of variance'
+    """
+    check_between("level", level, 0, 1)
+    series = canvas.one_series(data, dim)
+
+    def describe(subject: Subject) -> Analysis:
+        count = interior_count(subject.steps)
+        outputs = described({"share": "share", "kept": "kept"}, {"frequency": count})
+        return Analysis("cumulative", _shares, outputs, 7, coords=subject.frequencies(count, unit))
+
+    result = analyse(
+        describe, series, None, dim, Preprocessing(deseasonalize, detrend, max_missing)
+    )
+    canvas.require_result(result["status"])
+    result = result.isel(frequency=np.flatnonzero(result["kept"])[:-1])
+    frequency, size = result["frequency"].values, result.sizes["frequency"]
+    rank, reach = np.arange(1, size + 1), scipy.stats.kstwo.ppf(level, size)
+    limits = np.clip([rank / size - reach, (rank - 1) / size + reach], 0, 1)
+    ax = canvas.axes_or_new(ax)
+    label = f"{100 * level:g}% band for white noise"
+    ax.fill_between(frequency, *limits, color=canvas.GREY, linewidth=0, label=label)
+    ax.plot(frequency, result["share"], color=canvas.BLUE, label=canvas.name_of(series, "series"))
+    xlabel = canvas.frequency_label(result["period"].attrs["units"])
+    ax.set(xlabel=xlabel, ylabel="Cumulative share of variance", ylim=(0, 1))
+    ax.margins(x=0)
+    ax.legend(frameon=False, loc="lower right")
+    return ax
+
+
+def _shares(records: Records) -> Results:
+    shares, kept = cumulative_periodogram(records.values[:, 0])
+    return {"share": shares, "kept": kept * 1.0}
