@@ -1,0 +1,1 @@
+"""Simulations that check the methods through the public API. Run with ``make validate``."""
