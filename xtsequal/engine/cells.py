@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from xtsequal.engine.inputs import Input
-from xtsequal.engine.memory import check_fits
+from xtsequal.engine.memory import check_fits, reuse_freed_memory
 from xtsequal.engine.results import Output, allocate, bytes_per_cell
 from xtsequal.engine.tiles import Tile, cut, even_cut, fit, serial_map, threaded_map, tiles
 from xtsequal.numerics.arrays import Array, Results
 
 # A tile should stay in the processor's cache, yet outweigh the Python calls around it. Long
 # series get a few to a tile all the same, since a grid stores neighbouring cells side by side.
-_TILE_FLOATS, _FEW_SERIES, _MOST_FLOATS = 2**18, 16, 2**23
+_TILE_FLOATS, _FEW_SERIES, _MOST_FLOATS = 2**19, 16, 2**23
 
 
 def map_cells(
@@ -51,6 +51,7 @@ def _map_tiles(
 ) -> Results:
     shape = np.broadcast_shapes(*(array.shape[:-2] for array in arrays))
     results = allocate(outputs, shape)
+    reuse_freed_memory()
 
     def fill(tile: Tile) -> None:
         found = function(*(cut(array, tile) for array in arrays))

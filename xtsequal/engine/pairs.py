@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from xtsequal.engine.inputs import Input
-from xtsequal.engine.memory import check_fits
+from xtsequal.engine.memory import check_fits, reuse_freed_memory
 from xtsequal.engine.plan import Plan, Summaries, cell_numbers
 from xtsequal.engine.results import allocate, bytes_per_cell
 from xtsequal.engine.tiles import (
@@ -183,6 +183,7 @@ def compare_blocks(plan: Plan, on_diagonal: bool, x: Summaries, y: Summaries) ->
     rows, columns = _series_numbers(x, others), _series_numbers(y, others)
     shape = (len(rows), rows.shape[1], columns.shape[1])
     results = allocate(plan.outputs, shape)
+    reuse_freed_memory()
     triangle = on_diagonal and plan.method.is_symmetric
     strip = even_cut(shape[2], max(8, _STRIP_FLOATS // plan.method.summary_size(plan.setting)))
     for tile in tiles(shape, (*fit(shape[:2], _TILE_PAIRS // strip), strip)):

@@ -127,9 +127,15 @@ def _variance_of_mean(covariances: Floats, most: int) -> Floats:
 def _mean_absolute_ratios(x: LogSpectra, y: LogSpectra, i: Ints, j: Ints) -> tuple[Floats, Ints]:
     means, counts = np.empty(len(i)), np.empty(len(i), np.int64)
     for k in range(len(i)):
-        first, second = paired_logs(x, y, i[k], j[k])
-        total = 0.0
-        for w in range(len(first)):
-            total += abs(first[w] - second[w])
-        means[k], counts[k] = total / len(first), len(first)
+        a, b, total = i[k], j[k], 0.0
+        if x.pattern[a] == y.pattern[b]:  # the usual case, in which views would triple the cost
+            counts[k] = x.used[a]
+            for w in range(x.used[a]):
+                total += abs(x.logs[a, w] - y.logs[b, w])
+        else:
+            first, second = paired_logs(x, y, a, b)
+            counts[k] = len(first)
+            for w in range(len(first)):
+                total += abs(first[w] - second[w])
+        means[k] = total / counts[k]
     return means, counts

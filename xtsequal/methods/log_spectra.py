@@ -7,10 +7,12 @@ import numpy as np
 
 from xtsequal.numerics.arrays import Bools, Complexes, Floats, Ints, Statuses
 from xtsequal.numerics.fourier import interior_count, is_nonzero, power, transform
-from xtsequal.numerics.jit import kernel
+from xtsequal.numerics.jit import inlined, kernel
 from xtsequal.numerics.linalg import cholesky, log_determinant
 from xtsequal.numerics.records import Records
 from xtsequal.numerics.status import Status
+
+_HASH_PRIME = 1_099_511_628_211
 
 
 class LogSpectra(NamedTuple):
@@ -22,6 +24,7 @@ class LogSpectra(NamedTuple):
     logs: Floats  # (series, window); the first `used` are filled
     used: Ints
     kept: Bools  # (series, frequency): false at the zeros that a removed cycle leaves
+    pattern: Ints  # a 64-bit hash of `kept`
     coefficients: Complexes  # (series, variable, frequency)
     smooth: int
     status: Statuses
@@ -36,19 +39,16 @@ def log_spectra(records: Records, smooth: int = 0) -> LogSpectra:
         count = interior_count(group.values.shape[-1])
         coefficients[rows, :, :count] = own = transform(group.values, count)
         kept[rows, :count] = is_nonzero(power(own)).all(axis=1)
-    used, status = np.zeros(series, np.int64), np.zeros(series, np.int8)
-    spectra = LogSpectra(np.zeros(kept.shape), used, kept, coefficients, smooth, status)
+    (used, pattern), status = np.zeros((2, series), np.int64), np.zeros(series, np.int8)
+    spectra = LogSpectra(np.zeros(kept.shape), used, kept, pattern, coefficients, smooth, status)
     _fill_logs(spectra)
     return spectra
 
 
-@kernel
+@inlined
 def paired_logs(x: LogSpectra, y: LogSpectra, a: int, b: int) -> tuple[Floats, Floats]:
     """Return the logs of two equally long series at the frequencies that both have kept."""
-    differences = 0
-    for k in range(min(x.kept.shape[1], y.kept.shape[1])):
-        differences += x.kept[a, k] != y.kept[b, k]
-    if differences == 0:
+    if x.pattern[a] == y.pattern[b]:
         return x.logs[a, : x.used[a]], y.logs[b, : y.used[b]]
     return _shared_logs(x.coefficients[a], y.coefficients[b], x.kept[a], y.kept[b], x.smooth)
 
@@ -68,6 +68,8 @@ def _fill_logs(spectra: LogSpectra) -> None:
     for s in range(len(spectra.logs)):
         logs = _window_logs(spectra.coefficients[s], spectra.kept[s], spectra.smooth)
         spectra.used[s] = len(logs)
+        for k in np.flatnonzero(spectra.kept[s]):
+            spectra.pattern[s] = (spectra.pattern[s] ^ (k + 1)) * _HASH_PRIME
         if len(logs) == 0:
             spectra.status[s] = Status.TOO_SHORT
         for k in range(len(logs)):

@@ -9,19 +9,24 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self, cast
 
 import numpy as np
-import scipy
 
 from xtsequal.methods.base import TEST_WITH_DF, Comparison, Setting, autocovariance_count
 from xtsequal.methods.options import MAX_LAGS, check_flag, check_integer
+from xtsequal.numerics import lanes
+from xtsequal.numerics.lanes import LANES, load, store
 from xtsequal.numerics.arrays import Floats, Ints, Results, Statuses
-from xtsequal.numerics.jit import kernel
+from xtsequal.numerics.jit import inlined, kernel
 from xtsequal.numerics.linalg import cholesky, dot, project_out, solve, whiten
 from xtsequal.numerics.records import Records
 from xtsequal.numerics.status import Status, flag
-from xtsequal.numerics.windows import block_moments, packed, padded
+from xtsequal.numerics.tails import f_tail
+from xtsequal.numerics.windows import block_moments, packed
 
 # Scores this small against the pooled moments are rounding noise: the series are identical.
 _IDENTICAL = 1e-10
+
+
+_Tests = tuple[Floats, Floats, Statuses]  # the statistic, df_resid and status of each pair
 
 
 class BlockMoments(NamedTuple):
@@ -116,7 +121,7 @@ class Robust(Comparison):
 
     def summary_size(self, setting: Setting) -> int:
         q = setting.variables * (self.lags + 1)
-        return (q * (q + 1) // 2 + 1) * padded(self._block_count(setting.steps))
+        return (q * (q + 1) // 2 + 1) * lanes.padded(self._block_count(setting.steps))
 
     def summarize(self, records: Records) -> BlockMoments:
         values = records.values
@@ -133,10 +138,15 @@ class Robust(Comparison):
         df = p - d if self.normalize else p
         statistic, df_resid = np.full((2, len(i)), np.nan)
         status = np.zeros(len(i), np.int8)
-        _test_pairs(x, y, i, j, d * (self.lags + 1), p, df, statistic, df_resid, status)
+        rows = lanes.empty(p + d * d + 1, x.weights.shape[1])
+        sizes = d, int(self.lags), np.empty((d, p)) if self.normalize else None
+        if (d, self.lags) == (1, 5) and not self.normalize:
+            _test_default_pairs(x, y, i, j, rows, (statistic, df_resid, status))
+        else:
+            _test_pairs(x, y, i, j, rows, (statistic, df_resid, status), *sizes)
         return {
             "statistic": statistic,
-            "pvalue": scipy.special.fdtrc(df, df_resid, statistic),
+            "pvalue": f_tail(statistic, df, df_resid),
             "df": np.full(len(i), float(df)),
             "df_resid": df_resid,
             "status": status,
@@ -153,22 +163,36 @@ def _default_block(windows: int, p: int) -> int:
 
 
 @kernel
+def _test_default_pairs(
+    x: BlockMoments, y: BlockMoments, i: Ints, j: Ints, rows: Floats, out: _Tests
+) -> None:
+    """Compile the default sizes in as constants: with its loops unrolled, a pair takes a fifth less."""
+    _test_pairs(x, y, i, j, rows, out, 1, 5, None)
+
+
+@inlined
 def _test_pairs(
     x: BlockMoments,
     y: BlockMoments,
     i: Ints,
     j: Ints,
-    q: int,
-    p: int,
-    df: int,
-    statistic: Floats,
-    df_resid: Floats,
-    status: Statuses,
+    rows: Floats,
+    out: _Tests,
+    d: int,
+    lags: int,
+    rescalings: Floats | None,
 ) -> None:
-    d, blocks = x.variables, x.weights.shape[1]
+    """Test each pair. `rows` is scratch space, and so is `rescalings` if scale is to be ignored."""
+    statistic, df_resid, status = out
+    q, p = d * (lags + 1), d * (d + 1) // 2 + lags * d * d
+    df = p if rescalings is None else p - d
     pooled, past, error_filter = np.zeros((q, q)), np.zeros((q - d, q - d)), np.zeros((d, q))
-    share, filtered, scores = np.zeros(blocks), np.zeros((d, d, blocks)), np.zeros((p, blocks))
-    score, covariance, rescalings = np.zeros(p), np.zeros((p, p)), np.zeros((p - df, p))
+    scores, filtered, share = rows[:p], rows[p:-1], rows[-1]
+    score, covariance = np.zeros(p), np.zeros((p, p))
+    places = np.empty((q, q), np.int64)
+    for row in range(q):
+        for column in range(q):
+            places[row, column] = packed(row, column)
     for k in range(len(i)):
         a, b = i[k], j[k]
         mx, my = x.windows[a], y.windows[b]
@@ -184,7 +208,7 @@ def _test_pairs(
         if not _fit_filter(pooled, past, error_filter):
             status[k] = Status.SINGULAR
             continue
-        _block_scores(x.blocks[a], y.blocks[b], error_filter, filtered, scores)
+        _block_scores(x.blocks[a], y.blocks[b], places, error_filter, filtered, scores)
         _center(scores, pooled, error_filter, x.weights[a], y.weights[b], share, score)
         _gram(scores, covariance)
         if _is_identical(score, covariance, pooled, d):
@@ -195,24 +219,25 @@ def _test_pairs(
             continue
 
         whiten(covariance, score)
-        if df < p:
+        if rescalings is not None:
             _ignore_scale(score, covariance, pooled, error_filter, rescalings)
         inflation = (nu + 1) / nu * (m - 1) / (m - r)
         statistic[k] = dot(score, score) / inflation * df_resid[k] / (nu * df)
 
 
-@kernel
+@inlined
 def _block_shares(wx: Floats, wy: Floats, mx: float, my: float, share: Floats) -> float:
     """Fill in v_b, each block's expected share of the variance, and return nu."""
     weight = my / (mx + my)
-    squares = 0.0
-    for b in range(len(share)):
-        share[b] = weight * wx[b] + (1 - weight) * wy[b]
-        squares += share[b] ** 2
-    return 1 / squares - 1
+    squares = lanes.zero()
+    for b in range(0, len(share), LANES):
+        v = weight * load(wx, (b,)) + (1 - weight) * load(wy, (b,))
+        store(share, (b,), v)
+        squares += v * v
+    return 1 / lanes.total(squares) - 1
 
 
-@kernel
+@inlined
 def _pool(x: Floats, y: Floats, weight: float, pooled: Floats) -> None:
     for row in range(len(pooled)):
         for column in range(row + 1):
@@ -220,7 +245,7 @@ def _pool(x: Floats, y: Floats, weight: float, pooled: Floats) -> None:
             pooled[row, column] = pooled[column, row] = weight * x[entry] + (1 - weight) * y[entry]
 
 
-@kernel
+@inlined
 def _fit_filter(pooled: Floats, past: Floats, error_filter: Floats) -> bool:
     """Fill in A', the pooled prediction-error filter; return False if there is none."""
     d, q = error_filter.shape
@@ -237,36 +262,34 @@ def _fit_filter(pooled: Floats, past: Floats, error_filter: Floats) -> bool:
     return True
 
 
-@kernel
+@inlined
 def _block_scores(
-    x: Floats, y: Floats, error_filter: Floats, filtered: Floats, scores: Floats
+    x: Floats, y: Floats, places: Ints, error_filter: Floats, filtered: Floats, scores: Floats
 ) -> None:
     """Fill in score(G_b) for G_b = x_b - y_b: the triangle of A'GA, then the past rows of GA."""
     d, q = error_filter.shape
-    blocks = scores.shape[1]
-    triangle = packed(d, 0)
+    past = packed(d, 0) - d * d  # scores[past + d * row + v] holds (GA)[row, v]
     for row in range(q):
         for v in range(d):
-            out = filtered[row, v] if row < d else scores[triangle + (row - d) * d + v]
-            entry = packed(row, v)
-            for b in range(blocks):
-                out[b] = x[entry, b] - y[entry, b]
-            for column in range(d, q):
-                entry, coefficient = packed(row, column), error_filter[v, column]
-                for b in range(blocks):
-                    out[b] += coefficient * (x[entry, b] - y[entry, b])
+            for b in range(0, scores.shape[1], LANES):
+                total = lanes.zero()
+                for column in range(q):
+                    entry = places[row, column]
+                    total += error_filter[v, column] * (load(x, (entry, b)) - load(y, (entry, b)))
+                if row < d:
+                    store(filtered, (d * row + v, b), total)
+                else:
+                    store(scores, (past + d * row + v, b), total)
     for u in range(d):
         for v in range(u + 1):
-            out = scores[packed(u, v)]
-            for b in range(blocks):
-                out[b] = filtered[u, v, b]
-            for row in range(d, q):
-                entry, coefficient = triangle + (row - d) * d + v, error_filter[u, row]
-                for b in range(blocks):
-                    out[b] += coefficient * scores[entry, b]
+            for b in range(0, scores.shape[1], LANES):
+                total = load(filtered, (d * u + v, b))
+                for row in range(d, q):
+                    total += error_filter[u, row] * load(scores, (past + d * row + v, b))
+                store(scores, (packed(u, v), b), total)
 
 
-@kernel
+@inlined
 def _center(
     scores: Floats,
     pooled: Floats,
@@ -277,34 +300,40 @@ def _center(
     score: Floats,
 ) -> None:
     """Turn the block scores into D_b - v_b s, and fill in their sum s."""
-    p, blocks = scores.shape
+    p, blocks = len(score), len(share)
     # score(P) is the innovation covariance followed by zeros, by the normal equations.
     for u in range(len(error_filter)):
         for v in range(u + 1):
             entry, innovation = packed(u, v), dot(pooled[u], error_filter[v])
-            for b in range(blocks):
-                scores[entry, b] -= innovation * (wx[b] - wy[b])
+            for b in range(0, blocks, LANES):
+                imbalance = load(wx, (b,)) - load(wy, (b,))
+                store(scores, (entry, b), load(scores, (entry, b)) - innovation * imbalance)
     for entry in range(p):
-        total = 0.0
-        for b in range(blocks):
-            total += scores[entry, b]
-        for b in range(blocks):
-            scores[entry, b] -= total * share[b]
-        score[entry] = total
+        total = lanes.zero()
+        for b in range(0, blocks, LANES):
+            total += load(scores, (entry, b))
+        score[entry] = s = lanes.total(total)
+        for b in range(0, blocks, LANES):
+            store(scores, (entry, b), load(scores, (entry, b)) - s * load(share, (b,)))
 
 
-@kernel
+@inlined
 def _gram(rows: Floats, gram: Floats) -> None:
-    """Fill the lower triangle of `gram` with the inner products of `rows`."""
-    for row in range(len(rows)):
-        for column in range(row + 1):
-            total = 0.0
-            for b in range(rows.shape[1]):
-                total += rows[row, b] * rows[column, b]
-            gram[row, column] = total
+    """Fill the lower triangle of `gram` with the inner products of `rows`, two by two."""
+    last = len(gram) - 1
+    for r0 in range(0, len(gram), 2):
+        for c0 in range(0, r0 + 1, 2):
+            r1, c1 = min(r0 + 1, last), min(c0 + 1, last)
+            g00 = g01 = g10 = g11 = lanes.zero()
+            for b in range(0, rows.shape[1], LANES):
+                u0, u1 = load(rows, (r0, b)), load(rows, (r1, b))
+                v0, v1 = load(rows, (c0, b)), load(rows, (c1, b))
+                g00, g01, g10, g11 = g00 + u0 * v0, g01 + u0 * v1, g10 + u1 * v0, g11 + u1 * v1
+            gram[r0, c0], gram[r0, c1] = lanes.total(g00), lanes.total(g01)
+            gram[r1, c0], gram[r1, c1] = lanes.total(g10), lanes.total(g11)
 
 
-@kernel
+@inlined
 def _is_identical(score: Floats, covariance: Floats, pooled: Floats, d: int) -> bool:
     for row in range(len(pooled)):
         for v in range(min(row + 1, d)):

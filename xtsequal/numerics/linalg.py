@@ -3,7 +3,7 @@
 import math
 
 from xtsequal.numerics.arrays import Floats
-from xtsequal.numerics.jit import kernel
+from xtsequal.numerics.jit import inlined, kernel
 
 # A pivot this small against its diagonal entry is rounding noise, whatever its sign.
 _SMALLEST_PIVOT = 1e-12
@@ -25,7 +25,7 @@ def add_multiple(target: Floats, factor: float, source: Floats) -> None:
         target[t] += factor * source[t]
 
 
-@kernel
+@inlined
 def cholesky(matrix: Floats) -> bool:
     """Overwrite the lower triangle with its Cholesky factor; return False if it has none."""
     for column in range(len(matrix)):
@@ -44,22 +44,22 @@ def cholesky(matrix: Floats) -> bool:
     return True
 
 
-@kernel
+@inlined
 def whiten(factor: Floats, vector: Floats) -> None:
     """Overwrite `vector` with L^-1 vector, for the Cholesky factor L."""
     for row in range(len(factor)):
         entry = vector[row]
         for k in range(row):
             entry -= factor[row, k] * vector[k]
-        vector[row] = entry / factor[row, row]
+        vector[row] = entry * (1 / factor[row, row])  # this division need not wait for the sum
 
 
-@kernel
+@inlined
 def solve(factor: Floats, vector: Floats) -> None:
     """Overwrite `vector` with (L L')^-1 vector, for the Cholesky factor L."""
     whiten(factor, vector)
     for row in range(len(factor) - 1, -1, -1):
-        vector[row] /= factor[row, row]
+        vector[row] *= 1 / factor[row, row]
         for k in range(row):
             vector[k] -= factor[row, k] * vector[row]
 

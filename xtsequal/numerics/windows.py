@@ -1,18 +1,14 @@
 """Second moments of the windows z_t = (x_t, x_{t-1}, .., x_{t-L}) that have no gap."""
 
+import functools
 import math
 
 import numpy as np
 
-from xtsequal.numerics.arrays import Floats
+from xtsequal.numerics import lanes
+from xtsequal.numerics.arrays import Array, Floats
 from xtsequal.numerics.jit import kernel
-
-_VECTOR = 8  # floats in the widest vector register
-
-
-def padded(blocks: int) -> int:
-    """Round a number of blocks up, so that loops over them have no scalar remainder."""
-    return -(-blocks // _VECTOR) * _VECTOR
+from xtsequal.numerics.lanes import LANES, load, store
 
 
 @kernel
@@ -31,82 +27,100 @@ def block_moments(values: Floats, lags: int, blocks: int) -> tuple[Floats, Float
     """
     series, variables, steps = values.shape
     q = variables * (lags + 1)
-    moments = np.empty((series, q * (q + 1) // 2, padded(blocks)))
-    weights = np.empty((series, padded(blocks)))
+    width = lanes.padded(blocks)
+    moments, weights = lanes.empty(series, q * (q + 1) // 2, width), lanes.empty(series, width)
     total, windows = np.empty(moments.shape[:2]), np.empty(series)
-    edges = np.arange(blocks + 1) * (steps - lags) // blocks
-    _sum_blocks(values, lags, edges, moments, weights, total, windows)
+    source, inside = _layout(steps, lags, blocks)
+    columns, complete = lanes.empty(variables, *source.shape), lanes.empty(*inside.shape)
+    _sum_blocks(values, source, inside, columns, complete, moments, weights, total, windows)
     return moments, weights, total, windows
+
+
+@functools.lru_cache(maxsize=4)
+def _layout(steps: int, lags: int, blocks: int) -> tuple[Array, Floats]:
+    """Lay the blocks side by side as columns, each headed by the `lags` steps before it.
+
+    Returns the step at each (offset, block), and 1 where a window of the block starts there.
+    """
+    edges = np.minimum(np.arange(lanes.padded(blocks) + 1), blocks) * (steps - lags) // blocks
+    longest = np.diff(edges).max()
+    source = np.minimum(edges[:-1] + np.arange(longest + lags)[:, None], steps - 1)
+    # Unsigned, so that numba need not check for negative indices.
+    return source.astype(np.uint32), (np.arange(longest)[:, None] < np.diff(edges)).astype(float)
 
 
 @kernel
 def _sum_blocks(
     values: Floats,
-    lags: int,
-    edges: Floats,
+    source: Array,
+    inside: Floats,
+    columns: Floats,
+    complete: Floats,
     moments: Floats,
     weights: Floats,
     total: Floats,
     windows: Floats,
 ) -> None:
     series, d, _ = values.shape
-    blocks, width = len(edges) - 1, weights.shape[1]
-    longest = -(-edges[blocks] // blocks)
-    steps = np.zeros((d, longest + lags, width))
-    complete = np.zeros((longest, width))
+    longest, width = complete.shape
+    lags = columns.shape[1] - longest
     for s in range(series):
-        _lay_out(values[s], lags, edges, steps, complete)
-        windows[s] = _weigh(complete, weights[s])
+        windows[s] = _lay_out(values[s], source, inside, columns, complete)
+        scale = 1 / max(windows[s], 1.0)
+        for b in range(0, width, LANES):
+            count = lanes.zero()
+            for offset in range(longest):
+                count += load(complete, (offset, b))
+            store(weights, (s, b), scale * count)
         for row in range(d * (lags + 1)):
             for column in range(row + 1):
-                entry = packed(row, column)
-                first, second = (
-                    steps[row % d, lags - row // d :],
-                    steps[column % d, lags - column // d :],
-                )
-                total[s, entry] = _sum_products(complete, first, second, moments[s, entry])
+                u, first, v, second = row % d, lags - row // d, column % d, lags - column // d
+                entry, overall = packed(row, column), lanes.zero()
+                for b in range(0, width, LANES):
+                    block = lanes.zero()
+                    for t in range(longest):
+                        product = load(columns, (u, first + t, b)) * load(
+                            columns, (v, second + t, b)
+                        )
+                        block += product * load(complete, (t, b))
+                    store(moments, (s, entry, b), scale * block)
+                    overall += block
+                total[s, entry] = scale * lanes.total(overall)
 
 
 @kernel
-def _lay_out(x: Floats, lags: int, edges: Floats, steps: Floats, complete: Floats) -> None:
-    """Copy each block's steps into a column, with gaps as zeros, and mark its complete windows."""
-    for b in range(len(edges) - 1):
-        size = edges[b + 1] - edges[b]
-        unbroken = 0
-        for offset in range(size + lags):
-            missing = math.isnan(x[0, edges[b] + offset])
-            unbroken = 0 if missing else unbroken + 1
-            for v in range(len(x)):
-                steps[v, offset, b] = 0.0 if missing else x[v, edges[b] + offset]
-            if offset >= lags:
-                complete[offset - lags, b] = unbroken > lags
-
-
-@kernel
-def _weigh(complete: Floats, weights: Floats) -> float:
-    """Divide the marks by their count, which is returned, and sum them by block."""
+def _lay_out(x: Floats, source: Array, inside: Floats, columns: Floats, complete: Floats) -> float:
+    """Fill the columns, with gaps as zeros; mark and count the complete windows."""
+    d, steps = x.shape
+    longest, width = inside.shape
+    lags, gaps = len(source) - longest, 0
+    for t in range(steps):
+        gaps += math.isnan(x[0, t])
+    if gaps:
+        x, whole = _without_gaps(x, lags)
+    for v in range(d):
+        for offset in range(len(source)):
+            for b in range(width):
+                columns[v, offset, b] = x[v, source[offset, b]]
     count = 0.0
-    for offset in range(len(complete)):
-        for b in range(len(weights)):
-            count += complete[offset, b]
-    scale = 1 / max(count, 1.0)
-    for b in range(len(weights)):
-        weights[b] = 0.0
-    for offset in range(len(complete)):
-        for b in range(len(weights)):
-            complete[offset, b] *= scale
-            weights[b] += complete[offset, b]
+    for offset in range(longest):
+        for b in range(width):
+            mark = (
+                inside[offset, b] * whole[source[offset + lags, b]] if gaps else inside[offset, b]
+            )
+            complete[offset, b] = mark
+            count += mark
     return count
 
 
 @kernel
-def _sum_products(weight: Floats, first: Floats, second: Floats, out: Floats) -> float:
-    for b in range(len(out)):
-        out[b] = 0.0
-    for offset in range(len(weight)):
-        for b in range(len(out)):
-            out[b] += weight[offset, b] * first[offset, b] * second[offset, b]
-    total = 0.0
-    for b in range(len(out)):
-        total += out[b]
-    return total
+def _without_gaps(x: Floats, lags: int) -> tuple[Floats, Floats]:
+    """Return the series with zeros for its gaps, and 1 at each step that ends a complete window."""
+    filled, whole, unbroken = np.empty(x.shape), np.empty(x.shape[1]), 0
+    for t in range(x.shape[1]):
+        unbroken = 0 if math.isnan(x[0, t]) else unbroken + 1
+        whole[t] = unbroken > lags
+    for v in range(len(x)):
+        for t in range(x.shape[1]):
+            filled[v, t] = 0.0 if math.isnan(x[v, t]) else x[v, t]
+    return filled, whole

@@ -1,0 +1,70 @@
+"""Runs one large job in a process of its own, and prints its time and task count."""
+
+import json
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import dask.array
+import pandas as pd
+import xarray as xr
+
+import xtsequal
+from benchmarks.data import monthly
+from benchmarks.measure import task_count
+
+
+def lazy_stations(count):
+    values = dask.array.random.default_rng(0).standard_normal((600, count), chunks=(-1, 2000))
+    time_axis = pd.date_range("1950", periods=600, freq="MS")
+    return xr.DataArray(values, {"time": time_axis, "station": range(count)})
+
+
+def nearest(shrink, folder):
+    stations = monthly(station=50_000 // shrink)
+    return lambda: xtsequal.nearest(stations, "station", k=5), None
+
+
+def to_zarr(shrink, folder):
+    result = lazy_stations(10_000 // shrink).tseq.pairwise("station")
+    return lambda: result.to_zarr(folder / "matrix.zarr"), result
+
+
+def count(shrink, folder):
+    total = (lazy_stations(30_000 // shrink).tseq.pairwise("station").pvalue < 0.05).sum()
+    return total.compute, total
+
+
+def build(shrink, folder):
+    stations = lazy_stations(100_000 // shrink)
+    return lambda: stations.tseq.pairwise("station"), None
+
+
+def store_daily(shrink, folder):
+    shape = (365 * 46, 360 // shrink, 360 // shrink)  # 8.1 GiB of float32
+    values = dask.array.random.default_rng(0).standard_normal(
+        shape, chunks=(365, -1, -1), dtype="float32"
+    )
+    time_axis = xr.date_range("1970", periods=shape[0], calendar="noleap", use_cftime=True)
+    grid = xr.Dataset({"tas": (("time", "lat", "lon"), values)}, {"time": time_axis})
+    return lambda: grid.to_zarr(
+        folder / "daily.zarr", encoding={"tas": {"compressors": None}}
+    ), None
+
+
+def compare_daily(shrink, folder):
+    x = xr.open_zarr(folder / "daily.zarr").tas
+    y = x.isel(lon=slice(None, None, -1))  # a second grid of the same size
+    result = x.tseq.compare(y)
+    return result.compute, result
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Consolidated metadata")
+    job, lazy = globals()[sys.argv[1]](int(sys.argv[2]), Path(sys.argv[3]))
+    start = time.perf_counter()
+    result = job()
+    elapsed = time.perf_counter() - start
+    lazy = result if sys.argv[1] == "build" else lazy
+    print(json.dumps({"seconds": elapsed, "tasks": None if lazy is None else task_count(lazy)}))
