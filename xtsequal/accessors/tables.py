@@ -70,7 +70,7 @@ def _to_pandas(array: xr.DataArray, originals: dict[Hashable, pd.Index]) -> Any:
         # The way through xarray renames an index, and may change its type.
         original = originals.get(dim, originals.get(str(dim).removesuffix("_other")))
         if original is not None and original.equals(axes[place]):
-            is_own = dim in originals or original.name is None
+            is_own = dim in originals or original.name is None or original.nlevels > 1
             axes[place] = original if is_own else original.rename(dim)
     if array.ndim == 1:
         return pd.Series(array.values, *axes, name=array.name)

@@ -13,7 +13,7 @@ from xtsequal.engine.analysis import Analysis, Subject, analyse
 from xtsequal.engine.cells import map_cells
 from xtsequal.engine.inputs import STANDARDIZED, Data, Same, read, series_variables
 from xtsequal.engine.preprocessing import Preparer, Preprocessing
-from xtsequal.engine.results import Output
+from xtsequal.engine.results import Output, with_coords_chunked_like
 from xtsequal.engine.steps import Unit
 from xtsequal.methods.harmonics import fit_harmonics
 from xtsequal.methods.options import check_flag
@@ -60,10 +60,12 @@ def anomalies(
     [-0.5, -0.5, 0.5, 0.5]
     """
     check_flag("standardize", standardize)
-    variables = series_variables(data, dim)
+    found = {v.name: _anomalies(v, dim, standardize, detrend) for v in series_variables(data, dim)}
     if isinstance(data, xr.Dataset):
-        return data.assign({v.name: _anomalies(v, dim, standardize, detrend) for v in variables})
-    return xr.DataArray(_anomalies(data, dim, standardize, detrend), data.coords, name=data.name)
+        result = data.assign(found)
+    else:
+        result = xr.DataArray(found[data.name], data.coords, name=data.name)
+    return with_coords_chunked_like(result, found.values())
 
 
 def _anomalies(data: xr.DataArray, dim: Hashable, standardize: bool, detrend: bool) -> xr.Variable:

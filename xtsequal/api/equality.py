@@ -218,7 +218,8 @@ def equivalence(
     -----
     The bounds cover less often than `level` says, and the test rejects too often, most of all
     for short series with peaked spectra. R^2 holds up better than D^2. For equal lengths the
-    estimates depend a little on which series comes first.
+    estimates depend a little on which series comes first. A variance estimate that is not
+    positive, as happens for a few percent of short series, gives the status ``singular``.
 
     References
     ----------

@@ -3,6 +3,7 @@
 Importing dask.array is slow, so the drivers import this module only for lazy input.
 """
 
+import functools
 import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -12,11 +13,11 @@ import dask.array as da
 import dask.config
 import numpy as np
 from dask.base import tokenize
-from dask.graph_manipulation import clone
 from dask.highlevelgraph import HighLevelGraph
 from dask.utils import parse_bytes
 
 from xtsequal.engine.results import Output
+from xtsequal.engine.tiles import fit, tiles
 from xtsequal.numerics.arrays import Array
 
 Key = tuple[Any, ...]
@@ -48,17 +49,29 @@ def gather(array: Any, chunks: Sequence[int]) -> da.Array:
     """
     if not isinstance(array, da.Array):
         return da.from_array(array, chunks=(*chunks, -1, -1))
-    limit = parse_bytes(dask.config.get("xtsequal.pass-size", "768MiB"))
-    held = math.prod((*array.chunksize[:-2], *array.shape[-2:], array.itemsize))
-    axis = next((k for k, size in enumerate(chunks) if array.chunksize[k] > size), None)
-    if axis is None or array.numblocks[-1] == 1 or held <= limit or _has_client():
+    limit = parse_bytes(dask.config.get("xtsequal.pass-size", "640MiB"))
+    room = limit // math.prod((*array.shape[-2:], array.itemsize))  # in cells
+    if array.numblocks[-1] == 1 or math.prod(array.chunksize[:-2]) <= room or _has_client():
         return array.rechunk((*chunks, -1, -1))
-    band = chunks[axis] * max(1, limit * array.chunksize[axis] // held // chunks[axis])
-    bands = [
-        clone(array, seed=start)[(slice(None),) * axis + (slice(start, start + band),)]
-        for start in range(0, array.shape[axis], band)
-    ]
-    return da.concatenate([gather(part, chunks) for part in bands], axis)
+    shape = array.shape[:-2]
+    counts = [math.ceil(size / chunk) for size, chunk in zip(array.chunksize, chunks, strict=False)]
+    band = np.multiply(fit(counts, room // math.prod(chunks)), chunks).tolist()
+    layout = uniform_chunks(array.shape, (*band, -1, -1))
+    name = task_name("read-band", array, band)
+    tasks = {
+        (name, *index, 0, 0): (functools.partial(_read, array[tile]),)
+        for index, tile in zip(np.ndindex(*map(len, layout[:-2])), tiles(shape, band), strict=True)
+    }
+    return da.Array(tasks, name, layout, meta=np.empty((0,) * array.ndim, array.dtype)).rechunk(
+        (*chunks, -1, -1)
+    )
+
+
+def _read(band: da.Array) -> Array:
+    """Compute a band within one task, where the scheduler cannot share its reads with others."""
+    values = np.empty(band.shape, band.dtype)
+    band.store(values, lock=False, scheduler="synchronous")
+    return values
 
 
 def _has_client() -> bool:

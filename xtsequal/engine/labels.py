@@ -53,21 +53,19 @@ def align(x: Input, y: Input) -> tuple[Input, Input]:
 
 
 def _merge(x: Input, y: Input) -> xr.Dataset:
-    """Join the coordinates. Of two that differ, the one of `y`, or the scalar, is renamed."""
+    """Join the coordinates. Of two that differ, a scalar is renamed, or else the one of `y`."""
     first, second = x.coords, y.coords
-    for name in [*first.variables, *x.cells]:
-        if name not in second.variables and name not in y.cells:
+    for name in {*first.variables, *x.cells} & {*second.variables, *y.cells}:
+        if name in x.cells and name in y.cells:
             continue
-        if name in x.cells and (name in y.cells or name not in second.variables):
+        is_dim = name in x.cells or name in y.cells
+        if not is_dim and _agree(first.variables[name], second.variables[name], name):
+            second = second.drop_vars([name])
             continue
-        if name not in y.cells and name in first.variables:
-            if _agree(first.variables[name], second.variables[name], name):
-                second = second.drop_vars(name)
-                continue
         refuse_clash(other_name(name), x, y)
-        if name in y.cells or name in second.indexes:
+        if name in y.cells or (not is_dim and first[name].ndim < second[name].ndim):
             first = first.rename({name: other_name(name)})
-        elif name in second.variables:
+        else:
             second = second.rename({name: other_name(name)})
     return first.assign_coords(second.coords) if second.variables else first
 

@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import math
 import warnings
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from xtsequal.engine.inputs import Input
+from xtsequal.engine.inputs import Input, Same
 from xtsequal.engine.labels import refuse_clash
 from xtsequal.numerics.arrays import Array, Results
 from xtsequal.numerics.status import Status
@@ -95,9 +95,13 @@ def assemble(
             described["flag_meanings"] = " ".join(status.name.lower() for status in Status)
         variables[name] = xr.Variable((*dims, *output.dims), arrays[name], described)
     result = source.coords.drop_encoding().assign(variables).assign_attrs(storable(attrs))
-    chunks = {dim: c for v in variables.values() for dim, c in v.chunksizes.items()}
+    return with_coords_chunked_like(result, variables.values())
+
+
+def with_coords_chunked_like(result: Same, variables: Iterable[xr.Variable]) -> Same:
+    """Give lazy coordinates the chunks of the result, which cannot be saved otherwise."""
+    chunks = {dim: sizes for v in variables for dim, sizes in v.chunksizes.items()}
     lazy = {name: v for name, v in result.coords.variables.items() if v.chunks is not None}
-    # Lazy coordinates must be chunked like the result, or it cannot be saved.
     return result.assign_coords(
         {name: v.chunk({dim: chunks.get(dim, -1) for dim in v.dims}) for name, v in lazy.items()}
     )

@@ -125,7 +125,7 @@ def _fewest_gaps(*readers: Callable[[], TimeAxis]) -> TimeAxis:
 def _date_axis(dates: pd.Index) -> TimeAxis:
     is_cftime = isinstance(dates, xr.CFTimeIndex)
     calendar = _CALENDAR_NAMES.get(dates.calendar, dates.calendar) if is_cftime else "standard"
-    ticks = dates.asi8 if is_cftime else dates.as_unit("us").asi8
+    ticks = _cftime_ticks(dates) if is_cftime else dates.as_unit("us").asi8
     if np.median(np.diff(ticks)) >= 27 * DAY:
         return _fewest_gaps(
             lambda: _month_axis(dates, calendar), lambda: _duration_axis(ticks, calendar)
@@ -139,6 +139,15 @@ def _date_axis(dates: pd.Index) -> TimeAxis:
             )
             return replace(noleap, with_leap_days=real)
     return _duration_axis(ticks, calendar)
+
+
+def _cftime_ticks(dates: xr.CFTimeIndex) -> Ints:
+    """Count microseconds from 1970, as the index's own asi8 does at ten times the cost."""
+    fields = np.array(
+        [(t.toordinal(), t.hour, t.minute, t.second, t.microsecond) for t in dates.values]
+    )
+    fields[:, 0] -= dates.date_type(1970, 1, 1).toordinal()
+    return fields @ np.array([DAY, 3600 * SECOND, 60 * SECOND, SECOND, 1])
 
 
 def _skips_leap_days(dates: pd.Index) -> bool:

@@ -78,11 +78,9 @@ def spectra(
         limits = (density * freedom / scipy.special.chdtri(freedom, p) for p in _tails(level))
         ax.fill_between(frequency, *limits, color=colour, alpha=0.2, linewidth=0)
         ax.plot(frequency, density, style, color=colour, label=name)
-    units = {x.attrs.get("units") for x in series} if deseasonalize != "standardize" else {None}
-    squared = (
-        f" (({units.pop()})² per cycle/{per})" if len(units) == 1 and None not in units else ""
-    )
-    ax.set(yscale="log", xlabel=canvas.frequency_label(per), ylabel=f"Spectral density{squared}")
+    units = {x.attrs.get("units") for x in series}
+    shared = units.pop() if len(units) == 1 and deseasonalize != "standardize" else None
+    ax.set(yscale="log", xlabel=canvas.frequency_label(per), ylabel=_density_label(shared, per))
     _plain_log_ticks(ax)
     ax.margins(x=0)
     ax.legend(title=f"With {100 * level:g}% bands", frameon=False)
@@ -141,6 +139,13 @@ def ratio(
     ax.margins(x=0, y=0.15)
     ax.legend(frameon=False, loc="upper center")
     return ax
+
+
+def _density_label(units: str | None, per: str) -> str:
+    if not units or units == "1":
+        return f"Spectral density (per cycle/{per})"
+    squared = f"({units})²" if set(units) & set(" /^-") else f"{units}²"
+    return f"Spectral density ({squared} per cycle/{per})"
 
 
 def _tails(level: float) -> tuple[float, float]:

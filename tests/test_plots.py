@@ -1,0 +1,112 @@
+"""What the figures show."""
+
+import sys
+
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib import pyplot
+
+from tests.helpers import network, undated
+from xtsequal import DataWarning
+
+X = network(6, 600) * xr.DataArray([1, 3, 1, 3, 1, 3], dims="station")
+X.attrs["units"] = "K"
+PLOTS = {
+    "spectra": lambda x, y, every, ax: x.tseq.plot.spectra(y, ax=ax),
+    "ratio": lambda x, y, every, ax: x.tseq.plot.ratio(y, ax=ax),
+    "correlogram": lambda x, y, every, ax: x.tseq.plot.correlogram(y, ax=ax),
+    "cumulative": lambda x, y, every, ax: x.tseq.plot.cumulative(ax=ax),
+    "matrix": lambda x, y, every, ax: every.tseq.pairwise("station").tseq.plot.matrix(
+        order="cluster", ax=ax
+    ),
+    "dendrogram": lambda x, y, every, ax: every.tseq.plot.dendrogram("station", ax=ax),
+}
+
+
+def band(ax):
+    """Return the lowest and highest edge of the first filled band at each x."""
+    vertices = ax.collections[0].get_paths()[0].vertices
+    edges = [vertices[vertices[:, 0] == x, 1] for x in np.unique(vertices[:, 0])]
+    return np.array([(edge.min(), edge.max()) for edge in edges]).T
+
+
+def texts(labels):
+    return [label.get_text() for label in labels]
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_every_container_draws_on_the_given_axes(name):
+    table, lazy, dataset = X.to_pandas(), X.chunk(station=2), X.to_dataset(name="tas")
+    for inputs in (
+        (lazy[::-1, 0], lazy[:400, 1], lazy),
+        (dataset.isel(station=0), dataset.isel(station=[1]), dataset),
+        (table["s0"], table["s1"], table),
+    ):
+        ax = pyplot.figure().subplots()
+        assert PLOTS[name](*inputs, ax) is ax
+        assert ax.has_data()
+
+
+def test_spectra_carry_names_and_units_and_no_dips_at_the_seasonal_frequencies():
+    ax = X[:, 0].tseq.plot.spectra(X[:, 1], unit="year", smooth=2)
+    assert texts(ax.get_legend().get_texts()) == ["s0", "s1"]
+    assert ax.get_xlabel() == "Frequency (cycles per year)"
+    assert "K²" in ax.get_ylabel()
+    frequency, density = ax.lines[0].get_data()
+    raw = X[:, 0].tseq.anomalies().tseq.periodogram(unit="year")
+    assert (frequency[49], density[49]) == (1, pytest.approx(raw[47:52].sum() / 4))
+
+
+def test_bands_have_their_level():
+    x, y = (undated(np.random.default_rng(seed).normal(size=40_000)) for seed in (0, 1))
+    lower, upper = band(x.tseq.plot.spectra(smooth=2))
+    assert ((lower < 2) & (upper > 2)).mean() == pytest.approx(0.95, abs=0.012)
+    ax = x.tseq.plot.ratio(y[:20_000], smooth=2)
+    (lower, upper), curve = band(ax), ax.lines[-1].get_ydata()
+    assert ((lower < curve) & (curve < upper)).mean() == pytest.approx(0.95, abs=0.015)
+
+
+@pytest.mark.parametrize("margin", [0.9, 1.1])
+def test_the_cumulative_band_is_the_whiteness_test(margin):
+    x = undated(np.random.default_rng(0).normal(size=300))
+    ax = x.tseq.plot.cumulative(level=1 - margin * x.tseq.whiteness().pvalue.item())
+    (lower, upper), curve = band(ax), ax.lines[0].get_ydata()
+    assert ((curve < lower) | (curve > upper)).any() == (margin > 1)
+
+
+def test_the_correlogram_says_which_series_leads():
+    ax = X[:, 0].tseq.plot.correlogram(X[:, 1], lags=3)
+    assert ax.get_xlabel() == "Lag (months); positive where s1 leads s0"
+    np.testing.assert_array_equal(
+        ax.lines[-1].get_ydata(), X[:, 0].tseq.correlation(X[:, 1], lags=3).estimate
+    )
+
+
+def test_a_matrix_in_cluster_order():
+    distances = X.tseq.pairwise_distance("station")
+    ax = distances.tseq.plot.matrix(order=X.tseq.cluster("station", 2))
+    order = texts(ax.get_yticklabels())
+    assert order == texts(ax.get_xticklabels()) == ["s0", "s2", "s4", "s1", "s3", "s5"]
+    np.testing.assert_array_equal(
+        ax.images[0].get_array(), distances.sel(station=order, station_other=order)
+    )
+    own = texts(X.tseq.pairwise("station").tseq.plot.matrix(order="cluster").get_yticklabels())
+    assert set(own[:3]) in (set(order[:3]), set(order[3:]))
+
+
+def test_a_dendrogram_labels_the_usable_series():
+    with pytest.warns(DataWarning, match="left out"):
+        ax = X.where(X.station != "s0").tseq.plot.dendrogram("station", 2)
+    assert set(texts(ax.get_yticklabels())[:2]) == {"s2", "s4"}
+    assert len(network(100).tseq.plot.dendrogram("station").get_yticklabels()) == 60
+
+
+def test_what_cannot_be_drawn_is_refused(monkeypatch):
+    with pytest.raises(ValueError, match="shows single series"):
+        X.tseq.plot.spectra()
+    with pytest.warns(DataWarning), pytest.raises(ValueError, match=r"'gaps'.*max_missing"):
+        X[:, 0].where(X.time != X.time[9]).tseq.plot.spectra()
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(ImportError, match="'plot' extra"):
+        X[:, 0].tseq.plot.cumulative()

@@ -1,0 +1,31 @@
+"""A sample of the published tables. ``make validate`` reruns them all."""
+
+import numpy as np
+import pytest
+
+from validation import caiado, papers
+
+pytestmark = pytest.mark.filterwarnings("ignore::xtsequal.DataWarning")
+
+
+def reproducible(paper):
+    return papers.cells(paper).query("reproduced == 'yes'")
+
+
+@pytest.mark.parametrize("paper", papers.PAPERS)
+def test_a_cell_of_each_table(paper):
+    table = papers.rerun(paper, reproducible(paper).groupby(["table", "method"]).head(1), runs=300)
+    assert table.within.mean() >= 0.9
+
+
+def test_clustering_of_equal_lengths():
+    cells = reproducible("caiado_2009").query("lengths == '100;100|100;100'")
+    assert len(cells) == 8
+    table = papers.rerun("caiado_2009", cells, runs=1000)
+    print(table[["published", "measured", "ours", "within"]])
+    assert table.within.all()
+    series = caiado.four_series(np.random.default_rng(0), 30, next(cells.itertuples()))
+    labels = [
+        run.tseq.cluster("variable", 2, metric="log_periodogram").values.tolist() for run in series
+    ]
+    assert [found == [0, 0, 1, 1] for found in labels] == caiado.separated(series).tolist()

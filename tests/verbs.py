@@ -1,0 +1,126 @@
+"""Every verb and method as a call on two networks (time, station), for the suites that run all."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xtsequal.methods.periodicity import PERIODICITY_TESTS
+from xtsequal.methods.registry import GROUP_TESTS, METRICS, TESTS
+
+
+class Verb(NamedTuple):
+    name: str
+    #: "single" and "paired" work cell by cell on one input or two paired by date; "compare" and
+    #: "matrix" compare records cell by cell or in all pairs; "whole" pools or ranks the stations.
+    kind: str
+    run: Callable
+    method: str = ""
+
+    def __call__(self, x, y, **options):
+        return self.run(x.tseq, y, **options)
+
+    @property
+    def takes_gaps(self):
+        return self.method in ("robust", "deviance", "spectral") or self.name == "anomalies"
+
+    @property
+    def needs_equal_lengths(self):
+        return self.method in ("dbar", "lrat", "dmax", "exceedance")
+
+    @property
+    def computes(self):
+        return self.name in ("cluster", "embed")
+
+
+def verb(name, kind, *args, method="", **fixed):
+    def run(accessor, y, **options):
+        first = {"single": (), "compare": (y,), "paired": (y,)}.get(kind, ("station",))
+        return getattr(accessor, name)(*first, *args, **fixed, **options)
+
+    return Verb("-".join([name, *(arg for arg in args if isinstance(arg, str))]), kind, run, method)
+
+
+VERBS = [
+    *[
+        verb(name, "single")
+        for name in (
+            "periodogram",
+            "anomalies",
+            "whiteness",
+            "trend_test",
+            "ar_spectrum",
+            "mean_interval",
+        )
+    ],
+    *[verb("periodicity", "single", method, peaks=2) for method in PERIODICITY_TESTS],
+    verb("harmonics", "single", [7.0, 9.3]),
+    verb("covariance", "single", lags=3),
+    verb("correlation", "paired", lags=3),
+    verb("coherence", "paired"),
+    verb("independence", "paired"),
+    verb("equivalence", "compare", margin=0.3),
+    *[verb("compare", "compare", method, method=method) for method in TESTS],
+    *[verb("distance", "compare", metric, method=metric) for metric in METRICS],
+    *[verb("pairwise", "matrix", method, method=method) for method in TESTS],
+    *[verb("pairwise_distance", "matrix", metric, method=metric) for metric in METRICS],
+    Verb(
+        "fdr",
+        "whole",
+        lambda x, y, **options: x.pairwise("station", **options)["pvalue"].tseq.fdr(),
+        "robust",
+    ),
+    *[verb("homogeneity", "whole", method, method=method) for method in GROUP_TESTS],
+    verb("nearest", "whole", 2, method="spectral"),
+    verb("cluster", "whole", 2, method="spectral"),
+    verb("embed", "whole", method="spectral"),
+]
+
+
+def of_kind(*kinds):
+    return [verb for verb in VERBS if verb.kind in kinds]
+
+
+def as_dataset(result):
+    """Return any xarray result as a Dataset whose variables include the status."""
+    if isinstance(result, xr.Dataset):
+        return result
+    result = result.to_dataset(name="values")
+    return (
+        result.reset_coords("status")[["values", "status"]] if "status" in result.coords else result
+    )
+
+
+def assert_same(result, expected, rtol=1e-6, atol=1e-9):
+    """Check that an xarray or pandas result holds the values of the xarray result `expected`."""
+    if isinstance(result, xr.DataArray | xr.Dataset):
+        result, expected = as_dataset(result).compute(), as_dataset(expected)
+        assert list(result) == list(expected)
+        found = {name: result[name].transpose(*expected[name].dims) for name in expected}
+    elif isinstance(expected, xr.DataArray):
+        found, expected = {"values": result}, {"values": expected}
+    else:
+        assert isinstance(result, pd.Series | pd.DataFrame)
+        found = {name: result[name] for name in expected}
+    for name, values in found.items():
+        values, wanted = np.asarray(values), np.asarray(expected[name])
+        if name == "status":  # pandas repeats it along a result's own dim
+            wanted = np.broadcast_to(wanted, values.shape)
+        assert values.shape == wanted.shape
+        if wanted.dtype.kind in "fi":
+            np.testing.assert_allclose(values.astype(float), wanted, rtol, atol, err_msg=name)
+        else:
+            np.testing.assert_array_equal(values, wanted, err_msg=name)
+
+
+def assert_every_nan_has_a_status(result):
+    result = as_dataset(result)
+    if "status" not in result:  # anomalies and fdr only pass on the NaN that they were given
+        return
+    for name, values in result.drop_vars(["status", "eigenvalue"], errors="ignore").items():
+        if values.dtype.kind == "f":
+            assert (values.isnull() | (result.status == 0)).all(), name
+            if name != "residual":
+                assert (np.isfinite(values) | (result.status != 0)).all(), name
