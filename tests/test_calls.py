@@ -198,5 +198,6 @@ def test_verbs_about_one_series_map_over_a_dataset():
 
 def test_importing_loads_nothing_heavy():
     heavy = {"numba", "matplotlib", "dask.array", "scipy.stats", "scipy.special", "distributed"}
-    code = f"import sys, xarray; before = set(sys.modules); import xtsequal; print({heavy} & set(sys.modules) - before)"
+    code = "import sys, xarray; before = set(sys.modules); import xtsequal; "
+    code += f"print({heavy} & set(sys.modules) - before)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

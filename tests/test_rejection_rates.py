@@ -1,4 +1,4 @@
-"""Seeded simulations of the equality tests, against rates measured independently of this package."""
+"""Seeded simulations of the equality tests, against rates measured without this package."""
 
 import numpy as np
 import pytest

@@ -22,7 +22,6 @@ def test_clustering_of_equal_lengths():
     cells = reproducible("caiado_2009").query("lengths == '100;100|100;100'")
     assert len(cells) == 8
     table = papers.rerun("caiado_2009", cells, runs=1000)
-    print(table[["published", "measured", "ours", "within"]])
     assert table.within.all()
     series = caiado.four_series(np.random.default_rng(0), 30, next(cells.itertuples()))
     labels = [

@@ -1,13 +1,13 @@
 """Converting pandas objects to xarray, and results back."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-Table = pd.Series | pd.DataFrame
+Table: TypeAlias = pd.Series | pd.DataFrame
 
 
 def to_xarray(table: Table, rows: Hashable, columns: Hashable) -> xr.DataArray:

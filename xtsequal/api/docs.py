@@ -23,7 +23,8 @@ _SHARED = {
     "dim": """dim : str, default "time"
     The time dim.""",
     "components": """components : str, optional
-    The dim of a DataArray that holds the variables of one series; ``"columns"`` for a DataFrame.""",
+    The dim of a DataArray that holds the variables of one series. For a DataFrame, pass
+    ``"columns"``.""",
     "deseasonalize": """deseasonalize : {"auto", "mean", "standardize", False}
     ``"mean"`` removes the mean seasonal cycle, and ``"standardize"`` also divides by the
     seasonal standard deviation. False removes only the overall mean. ``"auto"`` is ``"mean"``

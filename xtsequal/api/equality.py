@@ -162,7 +162,7 @@ def homogeneity(
 
     References
     ----------
-    Lund, Bassily and Vidakovic (2007), section 2; Preuß and Hildebrandt (2011), remark 2.5.
+    Lund, Bassily and Vidakovic (2007); Preuß and Hildebrandt (2011), remark 2.5.
 
     Examples
     --------

@@ -48,7 +48,7 @@ def mean_interval(
 
     References
     ----------
-    Brillinger (1979), Confidence intervals for the crosscovariance function; equation 2.7.
+    Brillinger (1979), on confidence intervals for covariance functions.
 
     Examples
     --------
@@ -101,7 +101,7 @@ def covariance(
 
     References
     ----------
-    Brillinger (1979), Confidence intervals for the crosscovariance function; equation 3.3.
+    Brillinger (1979), on confidence intervals for covariance functions.
 
     Examples
     --------
@@ -145,7 +145,7 @@ def correlation(
 
     References
     ----------
-    Brillinger (1979), Confidence intervals for the crosscovariance function; equation 4.5.
+    Brillinger (1979), on confidence intervals for covariance functions; equation 4.5.
 
     Examples
     --------

@@ -105,7 +105,7 @@ def coherence(
 
     References
     ----------
-    Brillinger (1979), Confidence intervals for the crosscovariance function, for the definition.
+    Brillinger (1979), on confidence intervals for covariance functions.
 
     Examples
     --------

@@ -57,8 +57,7 @@ def periodogram(
 
     References
     ----------
-    Lund, Bassily and Vidakovic (2007), Testing equality of stationary autocovariances, preprint;
-    section 2.
+    Lund, Bassily and Vidakovic (2007), Testing equality of stationary autocovariances, preprint.
 
     Examples
     --------

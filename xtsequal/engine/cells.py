@@ -56,7 +56,7 @@ def _map_tiles(
     def fill(tile: Tile) -> None:
         found = function(*(cut(array, tile) for array in arrays))
         for name, values in results.items():
-            target = values[(*tile, ...)]
+            target = values[tile] if tile else values
             target[...] = found[name].reshape(target.shape)
 
     mapper(fill, tiles(shape, _tile_shape(arrays, shape, series)))

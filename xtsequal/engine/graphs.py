@@ -33,7 +33,7 @@ def task_name(label: str, *contents: object) -> str:
 
 def largest_chunks(arrays: Sequence[Any], shape: Sequence[int]) -> list[int]:
     """Return, for each cell axis, the chunk size of the first lazy array that runs along it."""
-    lazy = [array for array in arrays if isinstance(array, da.Array)]
+    lazy: list[Any] = [array for array in arrays if isinstance(array, da.Array)]
     return [
         next((array.chunksize[axis] for array in lazy if array.shape[axis] == size), size)
         for axis, size in enumerate(shape)
@@ -95,7 +95,7 @@ def uniform_chunks(shape: Sequence[int], chunks: Sequence[int]) -> tuple[tuple[i
 def result_arrays(
     name: str,
     tasks: Mapping[Key, Any],
-    sources: Sequence[da.Array],
+    sources: Sequence[Any],
     chunks: tuple[tuple[int, ...], ...],
     outputs: Mapping[str, Output],
     locate: Callable[[Index], tuple[Index, bool]] = lambda index: (index, False),
@@ -109,7 +109,7 @@ def result_arrays(
     arrays = {}
     for variable, output in outputs.items():
         own, whole = task_name(variable, name), (0,) * len(output.dims)
-        layer = {
+        layer: dict[Any, Any] = {
             (own, *index, *whole): (_pick, (name, *source), variable, transposed)
             for index, source, transposed in blocks
         }

@@ -46,7 +46,7 @@ class Input:
 
     def without(self, dim: Hashable) -> "Input":
         """Return the input without the coordinates along `dim`."""
-        return replace(self, coords=self.coords.drop_dims(dim, errors="ignore"))
+        return replace(self, coords=self.coords.drop_dims([dim], errors="ignore"))
 
     def array(self, dims: Sequence[Hashable]) -> Any:
         """Return the bare values on (*dims, variable, time), of size 1 along dims they lack."""

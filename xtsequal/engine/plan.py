@@ -66,8 +66,8 @@ class Plan:
     def compare(self, x: Summaries, y: Summaries, i: Ints, j: Ints) -> Results:
         """Compare series ``i[k]`` with ``j[k]``; pairs with a fault get NaN and a status."""
         same_length = not self.method.takes_unequal_lengths
-        sides = [(z.status, z.length, z.row) for z in (x, y)]
-        status, first, second = _usable_pairs(*sides, i, j, same_length)
+        rows, columns = [(z.status, z.length, z.row) for z in (x, y)]
+        status, first, second = _usable_pairs(rows, columns, i, j, same_length)
         found = self.method.compare(x.summary, y.summary, first, second) if len(first) else {}
         results = {"status": status, **found}
         if len(first) < len(i):

@@ -35,7 +35,7 @@ class Output(NamedTuple):
     """One variable of a result."""
 
     long_name: str
-    dims: Mapping[Hashable, int] = {}  # besides those of the cells
+    dims: Mapping[Any, int] = {}  # besides those of the cells
     units: str | None = None
     dtype: DTypeLike = np.float64
     may_be_nan: bool = False  # whether NaN can be a proper result

@@ -55,7 +55,7 @@ def read_axis(data: xr.DataArray | xr.Dataset, dim: Hashable) -> TimeAxis:
     except OffGridError as error:
         raise ValueError(
             f"{dim!r} has no regular step: the stamp {stamps[error.place]} does not fit in with "
-            "the others. Correct or drop it, resample to a regular step, or decode numbers to dates."
+            "the others. Correct or drop it, resample to one step, or decode numbers to dates."
         ) from None
     if axis.size > _MAX_STRETCH * count:
         jump = int(np.argmax(np.diff(axis.slots)))

@@ -37,8 +37,7 @@ class Dbar(Comparison):
 
     References
     ----------
-    Lund, Bassily and Vidakovic (2007), Testing equality of stationary autocovariances, preprint;
-    sections 2 and 5.
+    Lund, Bassily and Vidakovic (2007), Testing equality of stationary autocovariances, preprint.
 
     Examples
     --------

@@ -43,7 +43,7 @@ class Deviance(Comparison):
 
     References
     ----------
-    DelSole and Tippett (2020, 2021), Comparing climate time series, parts 1 and 2.
+    DelSole and Tippett (2020), Comparing climate time series, part 1; and (2021).
 
     Examples
     --------

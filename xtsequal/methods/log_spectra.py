@@ -68,8 +68,8 @@ def _fill_logs(spectra: LogSpectra) -> None:
     for s in range(len(spectra.logs)):
         logs = _window_logs(spectra.coefficients[s], spectra.kept[s], spectra.smooth)
         spectra.used[s] = len(logs)
-        for k in np.flatnonzero(spectra.kept[s]):
-            spectra.pattern[s] = (spectra.pattern[s] ^ (k + 1)) * _HASH_PRIME
+        for place in np.flatnonzero(spectra.kept[s]):
+            spectra.pattern[s] = (spectra.pattern[s] ^ (place + 1)) * _HASH_PRIME
         if len(logs) == 0:
             spectra.status[s] = Status.TOO_SHORT
         for k in range(len(logs)):

@@ -34,5 +34,5 @@ def averaged_ordinates(values: Floats, smooth: int) -> tuple[Floats, Floats]:
     """
     n = values.shape[-1]
     ordinates = power(transform(values, interior_count(n))) / n
-    sizes = window_sums(carries_noise(ordinates) * 1.0, smooth)
+    sizes = window_sums(carries_noise(ordinates).astype(float), smooth)
     return window_sums(ordinates, smooth) / sizes, sizes

@@ -176,7 +176,7 @@ class Preuss(_L2Comparison, GroupTest):
         for n, groups in by_shortest(*lengths.T):
             own = records.select((members * groups[:, None] + np.arange(members)).ravel())
             j, shape = folded_transform(own.values[:, 0], own.length, n), (len(groups), members, -1)
-            usable = _usable_neighbors(power(j), own, n).reshape(shape).all(axis=1)
+            usable = _usable_neighbors(power(j), own, n).reshape(shape).min(axis=1)
             j, usable = (
                 j.reshape(shape)[..., : interior_count(n)],
                 usable[:, : interior_count(n) - 1],

@@ -48,8 +48,7 @@ class Lrat(_RatioTest, GroupTest):
 
     References
     ----------
-    Lund, Bassily and Vidakovic (2007), Testing equality of stationary autocovariances, preprint;
-    section 2.
+    Lund, Bassily and Vidakovic (2007), Testing equality of stationary autocovariances, preprint.
 
     Examples
     --------
@@ -101,8 +100,8 @@ class Dmax(_RatioTest):
 
     References
     ----------
-    Lund, Bassily and Vidakovic (2007), Testing equality of stationary autocovariances, preprint;
-    section 2. The p-value is the exact law of the maximum of logistic variables.
+    Lund, Bassily and Vidakovic (2007), Testing equality of stationary autocovariances, preprint.
+    The p-value is the exact law of the maximum of logistic variables.
 
     Examples
     --------
@@ -139,8 +138,7 @@ class Exceedance(_RatioTest):
 
     References
     ----------
-    Lund, Bassily and Vidakovic (2007), Testing equality of stationary autocovariances, preprint;
-    section 2.
+    Lund, Bassily and Vidakovic (2007), Testing equality of stationary autocovariances, preprint.
 
     Examples
     --------

@@ -13,9 +13,9 @@ import numpy as np
 from xtsequal.methods.base import TEST_WITH_DF, Comparison, Setting, autocovariance_count
 from xtsequal.methods.options import MAX_LAGS, check_flag, check_integer
 from xtsequal.numerics import lanes
-from xtsequal.numerics.lanes import LANES, load, store
 from xtsequal.numerics.arrays import Floats, Ints, Results, Statuses
 from xtsequal.numerics.jit import inlined, kernel
+from xtsequal.numerics.lanes import LANES, load, store
 from xtsequal.numerics.linalg import cholesky, dot, project_out, solve, whiten
 from xtsequal.numerics.records import Records
 from xtsequal.numerics.status import Status, flag
@@ -166,7 +166,7 @@ def _default_block(windows: int, p: int) -> int:
 def _test_default_pairs(
     x: BlockMoments, y: BlockMoments, i: Ints, j: Ints, rows: Floats, out: _Tests
 ) -> None:
-    """Compile the default sizes in as constants: with its loops unrolled, a pair takes a fifth less."""
+    """Compile the default sizes in as constants: unrolled loops save a fifth of the time."""
     _test_pairs(x, y, i, j, rows, out, 1, 5, None)
 
 

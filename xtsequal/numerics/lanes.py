@@ -1,8 +1,8 @@
 """Arithmetic on a short run of floats at once, held in the processor's vector registers.
 
 A compiler vectorises only an innermost loop, so a sum over a few rows must pass through memory
-once per row. With lanes the sum stays in registers. Inside a kernel, lanes behave as the small arrays that the functions here return: they
-add, subtract and multiply, with each other and with floats.
+once per row. With lanes the sum stays in registers. Inside a kernel, lanes behave as the small
+arrays that the functions here return: they add, subtract and multiply, also with floats.
 """
 
 import functools

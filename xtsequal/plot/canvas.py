@@ -59,9 +59,17 @@ def require_result(status: xr.DataArray) -> None:
 
 def name_of(series: xr.DataArray, default: str) -> str:
     """Name a series by its text label if it was selected from a network, else by its own name."""
-    labels = [c.item() for c in series.coords.values() if c.ndim == 0 and c.dtype.kind in "OUT"]
-    labels = [label for label in labels if isinstance(label, str)]
+    coords = sorted(series.coords.values(), key=lambda c: not str(c.name).endswith("name"))
+    labels = [c.item() for c in coords if c.ndim == 0 and isinstance(c.item(), str)]
     return labels[0] if labels else default if series.name is None else str(series.name)
+
+
+def labels_along(data: Data, dim: Hashable) -> list[str]:
+    """Return the text for each station: a coordinate such as station_name, or else the index."""
+    names = (c for c in data.coords.values() if c.dims == (dim,))
+    named = next((c.values for c in names if str(c.name).endswith(("name", "name_other"))), None)
+    labels = data.get_index(dim) if named is None else named
+    return [", ".join(map(str, x)) if isinstance(x, tuple) else str(x) for x in labels]
 
 
 def names_of(x: xr.DataArray, y: xr.DataArray) -> tuple[str, str]:

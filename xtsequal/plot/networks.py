@@ -38,7 +38,8 @@ def matrix(
 ) -> Axes:
     """Draw a matrix of p-values or distances, with the stations' labels.
 
-    Pairs without a result are grey. Above 60 stations only some are labelled.
+    Pairs without a result are grey. Above 60 stations only some are labelled. Labels come from a
+    coordinate such as ``station_name`` if there is one.
 
     Parameters
     ----------
@@ -75,13 +76,12 @@ def matrix(
     name = array.attrs.get("long_name", "p-value" if is_pvalue else array.name or "")
     method = array.attrs.get("metric", result.attrs.get("method"))
     label = f"{name} ({method})" if method else str(name)
-    extend = "max" if not is_pvalue and (array > image.norm.vmax).any() else "neither"
+    extend = "max" if not is_pvalue and array.max().item() > image.get_clim()[1] else "neither"
     ax.figure.colorbar(image, ax=ax, label=label, shrink=0.7, format="{x:g}", extend=extend)
     for axis, dim in zip((ax.yaxis, ax.xaxis), array.dims, strict=True):
-        places = np.arange(0, array.sizes[dim], -(-array.sizes[dim] // _MOST_LABELS))
-        axis.set_ticks(
-            places, _texts(array.get_index(dim)[places]), fontsize=_font_size(len(places))
-        )
+        every = -(-array.sizes[dim] // _MOST_LABELS)
+        names = canvas.labels_along(array, dim)[::every]
+        axis.set_ticks(range(0, array.sizes[dim], every), names, fontsize=_font_size(len(names)))
     ax.tick_params(axis="x", labelrotation=90)
     return ax
 
@@ -143,7 +143,7 @@ def dendrogram(
             members.append(members[child])
 
     leaves = min(count, _MOST_LABELS)
-    names = _texts(data.get_index(over)[found.usable])
+    names = np.array(canvas.labels_along(data, over))[found.usable].tolist()
     ax = canvas.axes_or_new(ax, (6.4, 1.5 + 0.14 * leaves))
     scipy.cluster.hierarchy.dendrogram(
         merges,
@@ -152,7 +152,7 @@ def dendrogram(
         orientation="right",
         leaf_label_func=lambda k: names[k] if k < count else f"{merges[k - count, 3]:.0f} series",
         leaf_font_size=_font_size(leaves),
-        link_color_func=colours.get,
+        link_color_func=lambda k: colours[k],
         ax=ax,
     )
     ax.set_xlabel(f"Distance ({request.method.name}, {linkage} linkage)")
@@ -198,12 +198,6 @@ def _colouring(values: Floats, is_pvalue: bool) -> dict[str, Any]:
     finite = values[np.isfinite(values)]
     top = np.quantile(finite, 0.98, method="higher") if finite.size else None
     return {"cmap": colormaps["viridis"].with_extremes(bad=canvas.GREY), "vmax": top}
-
-
-def _texts(labels: pd.Index) -> list[str]:
-    return [
-        ", ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in labels
-    ]
 
 
 def _font_size(labels: int) -> float:

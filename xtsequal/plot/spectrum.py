@@ -144,6 +144,7 @@ def ratio(
 def _density_label(units: str | None, per: str) -> str:
     if not units or units == "1":
         return f"Spectral density (per cycle/{per})"
+    units = units.replace("degC", "°C").replace("degF", "°F")
     squared = f"({units})²" if set(units) & set(" /^-") else f"{units}²"
     return f"Spectral density ({squared} per cycle/{per})"
 
@@ -199,6 +200,8 @@ def _estimate(
         result = analyse(describe, x, None, dim, options)
         canvas.require_result(result["status"])
         result = result.where(result["freedom"] > 0, drop=True)
-        arrays = (result[name].values for name in ("frequency", "density", "freedom"))
-        estimates.append(_Spectrum(*arrays, result["period"].attrs["units"]))
+        frequency, density, freedom = (
+            result[n].values for n in ("frequency", "density", "freedom")
+        )
+        estimates.append(_Spectrum(frequency, density, freedom, result["period"].attrs["units"]))
     return estimates

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from xtsequal.methods.options import check_between
-from xtsequal.numerics.arrays import Bools, Floats, Ints, Results
+from xtsequal.numerics.arrays import Array, Bools, Floats, Ints, Results
 from xtsequal.numerics.fourier import carries_noise, interior_count, power, transform
 from xtsequal.numerics.jit import kernel
 from xtsequal.numerics.records import Records
@@ -57,7 +57,7 @@ class PeriodicityTest(ABC):
             "pvalue": found.pvalue,
             "frequency": cycles / span,
             "period": span / cycles,
-            "status": flag((found.place < 0).any(axis=1), Status.TOO_SHORT),
+            "status": flag(found.place.min(axis=1) < 0, Status.TOO_SHORT),
         }
 
     def distinct(self, ranked: Callable[[int], Peaks], peaks: int, most: int) -> Peaks:
@@ -69,12 +69,12 @@ class PeriodicityTest(ABC):
         while True:
             found = ranked(depth)
             ranks = _first_of_runs(found.place, found.pvalue, self.alpha, peaks)
-            if depth == most or (
-                (ranks >= 0).all() and (peaks == 1 or not (found.pvalue[:, -1] <= self.alpha).any())
-            ):
+            # A run that is still open may yet join two of the peaks, but not displace the first.
+            still_open = peaks > 1 and (found.pvalue[:, -1] <= self.alpha).any()
+            if depth == most or not (still_open or (ranks < 0).any()):
                 break
             depth = min(4 * depth, most)
-        place, statistic, pvalue = (np.take_along_axis(field, ranks, axis=1) for field in found)
+        place, statistic, pvalue = pick(ranks, *found)
         return Peaks(np.where(ranks < 0, -1, place), statistic, pvalue)
 
 
@@ -83,6 +83,11 @@ def tested_ordinates(values: Floats) -> tuple[Floats, Bools]:
     n = values.shape[-1]
     ordinates = power(transform(values, interior_count(n))) / n
     return ordinates, carries_noise(ordinates)
+
+
+def pick(places: Ints, *arrays: Array) -> list[Array]:
+    """Return from each array, row by row, the entries at `places`."""
+    return [np.take_along_axis(array, places, axis=1) for array in arrays]
 
 
 def strongest(scores: Floats, depth: int) -> Ints:

@@ -8,7 +8,13 @@ import numpy as np
 import scipy
 
 from xtsequal.methods.options import MAX_SMOOTH, check_integer
-from xtsequal.methods.periodicity.base import Peaks, PeriodicityTest, strongest, tested_ordinates
+from xtsequal.methods.periodicity.base import (
+    Peaks,
+    PeriodicityTest,
+    pick,
+    strongest,
+    tested_ordinates,
+)
 from xtsequal.numerics.arrays import Floats
 from xtsequal.numerics.fourier import interior_count
 from xtsequal.numerics.spacings import fisher_tails, sidak
@@ -41,9 +47,7 @@ class Hannan(PeriodicityTest):
 
         def ranked(depth: int) -> Peaks:
             places = strongest(surprise, depth)
-            statistic, top = (
-                np.take_along_axis(u, places, axis=1) for u in (ratios * sizes, surprise)
-            )
+            statistic, top = pick(places, ratios * sizes, surprise)
             return Peaks(places, statistic, sidak(np.exp(-top), kept.sum(axis=1, keepdims=True)))
 
         return self.distinct(ranked, peaks, ordinates.shape[1])
@@ -81,9 +85,7 @@ class Bartlett(PeriodicityTest):
 
         def ranked(depth: int) -> Peaks:
             groups = strongest(-tails, depth)
-            place, share, tail = (
-                np.take_along_axis(u, groups, axis=1) for u in (largest, shares, tails)
-            )
+            place, share, tail = pick(groups, largest, shares, tails)
             return Peaks(place, share, sidak(tail, len(starts)))
 
         return self.distinct(ranked, peaks, len(starts))

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -25,7 +26,7 @@ from xtsequal.numerics.spacings import fisher_critical, fisher_tails, siegel_tai
 MAX_RANK = 20
 _REFITS = 20
 _SIEGEL_FRACTION = 0.6
-_WINDOWS = {
+_WINDOWS: dict[str, Callable[[Floats], Floats]] = {
     "parzen": lambda u: np.where(u <= 0.5, 1 - 6 * u**2 + 6 * u**3, 2 * (1 - u) ** 3),
     "bartlett": lambda u: 1 - u,
     "truncated": np.ones_like,

@@ -1,0 +1,45 @@
+# Every target makes its own virtual environment. To try another interpreter:
+#   make test PYTHON=python3.13 VENV=.venv-3.13
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint docs bench validate test-oldest clean
+
+demo: $(VENV)/.examples
+	$(BIN)/python examples/model_against_model.py
+
+test: lint
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+validate: $(VENV)/.dev
+	$(BIN)/python -m validation $(ARGS)
+
+# The tests, with each dependency at the lower bound that pyproject.toml gives it.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	sed -nE 's/.*"([a-z]+)(\[array\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml | grep -v hatchling \
+		> .venv-oldest/bounds.txt
+	.venv-oldest/bin/python -m pip install -q -c .venv-oldest/bounds.txt -e '.[dev]'
+	.venv-oldest/bin/pytest -q -n auto --maxprocesses 4
+
+$(VENV)/.examples $(VENV)/.dev: $(VENV)/.%: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install -q -e '.[$*]'
+	touch $@
+
+clean:
+	rm -rf .venv .venv-* build figures docs/generated
+	find . -name __pycache__ -prune -exec rm -r {} +

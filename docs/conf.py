@@ -1,0 +1,9 @@
+import xtsequal
+
+project = "xtsequal"
+release = xtsequal.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+html_theme = "furo"
+default_role = "py:obj"
+autodoc_typehints = "none"
+myst_heading_anchors = 3
