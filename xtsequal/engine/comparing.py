@@ -8,7 +8,8 @@ import xarray as xr
 from xtsequal.engine.cells import map_cells
 from xtsequal.engine.inputs import Data, Input, check_components, read, read_pair, require_dim
 from xtsequal.engine.labels import align, as_other, other_name
-from xtsequal.engine.pairs import Network, map_pairs
+from xtsequal.engine.network import Network
+from xtsequal.engine.pairs import map_pairs
 from xtsequal.engine.plan import alternative, make_plan
 from xtsequal.engine.preprocessing import Preprocessing
 from xtsequal.engine.results import assemble, report

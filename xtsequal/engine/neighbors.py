@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from xtsequal.engine.memory import check_fits
-from xtsequal.engine.pairs import Blocks, Network, compare_blocks
+from xtsequal.engine.network import Blocks, Network
+from xtsequal.engine.pairs import compare_blocks
 from xtsequal.engine.plan import Plan, Summaries
 from xtsequal.engine.results import STATUS, Output, allocate, bytes_per_cell
 from xtsequal.engine.tiles import Tile
