@@ -145,6 +145,8 @@ REFUSED = {
         with_time(lambda n: MONTHS(n).strftime("%Y%m").astype(int)),
         "195001.*pd.to_datetime",
     ),
+    "year-dot-month": (with_time(lambda n: MONTHS(n).year + MONTHS(n).month / 100), "YYYY.MM"),
+    "year-and-day": (with_time(lambda n: MONTHS(n).strftime("%Y%j").astype(int)), "YYYYDDD"),
     "one-step": (lambda x: x[:1], "too short"),
     "text-values": (lambda x: x.astype(str), "must hold real numbers"),
     "complex-values": (lambda x: x * 1j, "must hold real numbers"),

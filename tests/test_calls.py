@@ -92,6 +92,8 @@ LONG = network(1, 3000).drop_vars("time").chunk()
         (lambda: X.tseq.nearest("station", k=4), "k must be a whole number from 1 to 3"),
         (lambda: X.tseq.cluster("station", 5), "holds 4 series, and this call needs 5"),
         (lambda: MANY.tseq.cluster("station", 2), "there is also 'level'"),
+        (lambda: X[:70].tseq.independence(Y[50:]), "too short for its seasonal cycle"),
+        (lambda: X.tseq.correlation(Y, lags=np.uint8(2)), r"Convert it with int\(\)"),
         (lambda: X.tseq.fdr("holm"), "Choose from 'bh', 'by'"),
     ],
 )
@@ -201,3 +203,24 @@ def test_importing_loads_nothing_heavy():
     code = "import sys, xarray; before = set(sys.modules); import xtsequal; "
     code += f"print({heavy} & set(sys.modules) - before)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_status_of_an_earlier_result_does_not_get_in_the_way():
+    labelled = X.assign_coords(group=X.tseq.cluster("station", 2))
+    assert "group_other" in labelled.tseq.pairwise("station").coords
+
+
+def test_stacked_grids_match_up_to_rounding():
+    grid = MANY[:2].assign_coords(level=[1.1, 2.2])
+    x, y = (
+        z.stack(cell=["level", "station"])
+        for z in (grid, grid.assign_coords(level=np.float32([1.1, 2.2])))
+    )
+    assert x.tseq.compare(y).sizes == {"cell": 8}
+
+
+def test_odd_names_and_partial_units():
+    assert network().to_pandas().rename_axis(columns=0).tseq.pairwise()["pvalue"].shape == (4, 4)
+    assert (
+        "units" not in TWO.assign(a=X.assign_attrs(units="K")).tseq.mean_interval().estimate.attrs
+    )

@@ -161,12 +161,12 @@ def test_a_bad_cell_gets_a_status_and_spoils_no_other(verb):
     good = {dim: slice(4) for dim in result.dims if dim.startswith("station")}
     assert_same(result.isel(good), verb(X, Y), rtol=1e-12)
     assert_every_nan_has_a_status(result)
-    if verb.name == "anomalies":
-        assert not caught
-        return
     assert [(w.category, w.filename.endswith("verbs.py")) for w in caught] == [
         (DataWarning, True)
     ] * 2
+    if verb.name == "anomalies":
+        assert result.isnull().all("time").values[4:].tolist() == [1, 0, 0, 0, 0, 1, 1]
+        return
     status = result.status.isel(station_other=1, missing_dims="ignore").values[4:]
     gappy = Status.OK if verb.takes_gaps else Status.GAPS
     late = Status.UNEQUAL_LENGTH if verb.needs_equal_lengths else Status.OK

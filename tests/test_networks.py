@@ -44,6 +44,9 @@ def test_fdr_keeps_a_matrix_symmetric_and_refuses_other_numbers(stations):
     adjusted = result.pvalue.T.tseq.fdr().values
     assert (adjusted == adjusted.T).all()
     assert (np.diag(adjusted) == 1).all()
+    np.testing.assert_array_equal(
+        result.pvalue.roll(station=3, roll_coords=True).tseq.fdr(), np.roll(adjusted, 3, 0)
+    )
     with pytest.raises(ValueError, match="takes p-values"):
         result.statistic.tseq.fdr()
 

@@ -156,6 +156,16 @@ def test_variables_are_matched_by_name():
             5,
         ),
         (np.arange(1850, 2050), np.arange(1800.0, 2000), -50),
+        (np.arange(1850, 2050), np.arange(1851.5, 2051), 1),
+        (1970 + np.arange(200) / 12, np.round(1970 + np.arange(3.5, 203) / 12, 2), 3),
+        (dates("1950-10-01", 200, "YS-OCT"), dates("1951-09-30", 200, "YE-SEP"), 0),
+        (dates("1950-01-01", 200, "YS"), dates("1951-07-01", 200, "YS-JUL"), 1),
+        (dates("1950-01-01", 200, "YS"), dates("1951-06-30", 200, "YE-JUN"), 1),
+        (
+            dates("2001", 200, "D").tz_localize("UTC"),
+            dates("2001", 200, "D").tz_localize("UTC").tz_convert("America/Bogota"),
+            0,
+        ),
     ],
 )
 def test_robust_lays_two_records_on_one_axis(first, second, offset):
@@ -224,3 +234,29 @@ def test_identical_series_agree_and_collinear_variables_are_singular():
                 ).status
                 == Status.SINGULAR
             )
+
+
+def test_decimal_years_from_the_middles_of_real_months():
+    time = dates("1950-01-01", 120, "MS") + pd.Timedelta("14D")
+    x = noise_on(time.year + (time.dayofyear - 1) / (365 + time.is_leap_year))
+    assert x.tseq.periodogram().period[0] == pytest.approx(10)
+
+
+def test_undecoded_axes_must_count_alike():
+    x, y = (
+        undated(skewed(100)[:, 0]).assign_coords(
+            time=("time", range(100), {"units": f"days since {day}"})
+        )
+        for day in ("2000-01-01", "2000-01-03")
+    )
+    with pytest.raises(ValueError, match="decode_cf"):
+        x.tseq.compare(y)
+
+
+def test_a_fill_value_among_zeros_is_no_result():
+    with pytest.warns(DataWarning, match="1 singular"):
+        undated(1e20 * (np.arange(100) == 9)).tseq.whiteness()
+    assert (
+        undated(1e22 * np.maximum(skewed(100)[:, 0] - 4, 0).round(1)).tseq.whiteness().status
+        == Status.OK
+    )

@@ -221,3 +221,11 @@ def test_exchanging_years_between_real_stations_is_a_null(rng, name, first, last
     pvalue = x.where(swap, y).tseq.compare(y.where(swap, x)).pvalue
     assert pvalue.notnull().all()
     assert 0.03 <= (pvalue < 0.05).mean() <= 0.08
+
+
+def test_robust_loses_power_on_a_mostly_empty_axis_unless_its_block_is_short(rng):
+    x, y = ar_pair(rng, n=120, runs=1000)
+    assert_rate(rejects(x, 1.5 * y), 0.61, 500)
+    x, y = (np.pad(z, [(0, 0), (1906, 0)], constant_values=np.nan) for z in (x, 1.5 * y))
+    assert_rate(rejects(x, y), 0.04, 500)
+    assert_rate(rejects(x, y, block=3), 0.61, 500)

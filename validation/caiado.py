@@ -6,6 +6,7 @@ import numpy as np
 import scipy.signal
 from scipy.cluster.hierarchy import fcluster, linkage
 
+import xtsequal
 from validation import models
 
 
@@ -17,8 +18,10 @@ def simulate(rng, runs, n, model):
     x = models.arma(e, [given.get("phi", 0)], [-given.get("theta", 0)], burn_in=0) + given.get(
         "drift", 0
     )
+    if "d" not in given:
+        return x[:, models.BURN_IN :]
     lags = np.arange(1, x.shape[1])
-    integration = np.append(1, np.cumprod((lags - 1 + given.get("d", 0)) / lags))
+    integration = np.append(1, np.cumprod((lags - 1 + given["d"]) / lags))
     return scipy.signal.fftconvolve(x, integration[None], axes=1)[:, models.BURN_IN : x.shape[1]]
 
 
@@ -33,7 +36,7 @@ def four_series(rng, runs, cell):
 
 def separated(series):
     """Tell, run by run, whether two clusters separate the models: `cluster`, for many at once."""
-    distances = series.tseq.pairwise_distance("variable", "log_periodogram").values
+    distances = xtsequal.pairwise_distance(series, "variable", "log_periodogram").values
     labels = [
         fcluster(linkage(d[np.triu_indices(4, 1)], "complete"), 2, "maxclust") for d in distances
     ]
@@ -53,4 +56,4 @@ def rate(rng, runs, cell):
         if cell.method == "D_P"
         else {"method": "caiado", "calibrated": False}
     )
-    return float((x.tseq.compare(y, **options).pvalue < cell.alpha_used).mean())
+    return float((xtsequal.compare(x, y, **options).pvalue < cell.alpha_used).mean())

@@ -5,6 +5,7 @@ import re
 import numpy as np
 from scipy.linalg import inv, solve_discrete_lyapunov, sqrtm
 
+import xtsequal
 from validation import models
 
 MATRICES = {
@@ -51,5 +52,5 @@ def rate(rng, runs, cell):
         options = {"method": "dbar", "smooth": int(printed["M"]), "tail": "normal"}
     else:
         options = {"method": cell.method, "tail": "normal"}
-    pvalue = x.tseq.compare(y, components="variable", **options).pvalue
+    pvalue = xtsequal.compare(x, y, components="variable", **options).pvalue
     return float((pvalue.dropna("run") < cell.alpha).mean())

@@ -17,56 +17,58 @@ def cells(paper):
     return table[table.model_x.notna() & (table.reproduced != "untried")]
 
 
-def rerun(paper, table, runs):
-    """Add our rate to each cell, and whether it is within three standard errors of the printed."""
+def agree(rate, runs, other_rate, other_runs):
+    """Tell whether two rates are within three standard errors of their difference."""
+    pooled = (runs * rate + other_runs * other_rate) / (runs + other_runs)
+    return (rate - other_rate).abs() <= 3 * models.standard_error(pooled, runs, other_runs)
+
+
+def rerun(paper, table, runs=None):
+    """Add our rate to each cell; by default from as many runs as the paper made, up to 2,000."""
+    table = table.assign(paper=paper, runs=runs or table.replications.clip(upper=2000))
     ours = [
-        PAPERS[paper].rate(np.random.default_rng(cell.Index), runs, cell)
-        for cell in table.itertuples()
+        PAPERS[paper].rate(np.random.default_rng(c.Index), c.runs, c) for c in table.itertuples()
     ]
     table = table.assign(ours=ours)
-    pooled = (runs * table.ours + table.replications * table.published) / (
-        runs + table.replications
+    return table.assign(
+        within=agree(table.ours, table.runs, table.published, table.replications),
+        confirmed=agree(
+            table.ours, table.runs, table.measured, table.get("measured_replications", 2000)
+        ),
     )
-    error = models.standard_error(pooled, runs, table.replications)
-    return table.assign(within=(table.ours - table.published).abs() <= 3 * error)
 
 
-def report(runs):
-    """Print the counts and the misses; return whether enough cells reproduce."""
-    tables = {paper: rerun(paper, cells(paper), runs) for paper in PAPERS}
-    print(
-        "| paper | reproducible cells | of which ours agree | other cells | of which ours agree |"
-    )
-    print("|---|---|---|---|---|")
-    expected = {paper: table[table.reproduced == "yes"] for paper, table in tables.items()}
-    for paper, table in tables.items():
-        yes, no = expected[paper].within, table.within[table.reproduced == "no"]
-        print(f"| {paper} | {len(yes)} | {yes.sum()} ({yes.mean():.1%}) | {len(no)} | {no.sum()} |")
-    print(
-        "\n| paper | table | method | models | lengths | level | printed | ours |\n"
-        + "|---" * 8
-        + "|"
-    )
-    for paper, table in expected.items():
-        for cell in table[~table.within].itertuples():
-            lengths = (
-                cell.lengths.replace("|", " and ")
-                if "lengths" in table
-                else f"{cell.n_x:.0f};{cell.n_y:.0f}"
-            )
-            level = getattr(cell, "alpha_used", cell.alpha)
-            names = f"{cell.model_x} against {cell.model_y}"
-            row = (
-                paper,
-                cell.table,
-                cell.method,
-                names,
-                lengths,
-                "" if np.isnan(level) else level,
-                cell.published,
-                f"{cell.ours:.3f}",
-            )
-            print(f"| {' | '.join(map(str, row))} |")
-    share = pd.concat(expected).within.mean()
-    print(f"\n{share:.1%} of the reproducible cells agree; {REQUIRED_SHARE:.0%} must.")
-    return share >= REQUIRED_SHARE
+def report(runs=None):
+    """Print the counts and the misses; return whether enough size and power cells reproduce."""
+    table = pd.concat([rerun(paper, cells(paper), runs) for paper in PAPERS], ignore_index=True)
+    table.loc[table.method == "cluster_d_LNP", "paper"] += ", clustering"
+    print_row("paper", "cells", "as in the independent run", "reproducible", "of those, as printed")
+    print_row(*["---"] * 5)
+    for paper, own in table.groupby("paper", sort=False):
+        within = own.within[own.reproduced == "yes"]
+        print_row(paper, len(own), count(own.confirmed), len(within), count(within))
+
+    rates = table[(table.reproduced == "yes") & (table.method != "cluster_d_LNP")]
+    print(f"\nReproducible size and power cells that come out as printed: {count(rates.within)}.\n")
+    print_row("paper", "table", "method", "models", "lengths", "printed", "independent", "ours")
+    print_row(*["---"] * 8)
+    for cell in rates[~rates.within].itertuples():
+        lengths = cell.lengths if pd.notna(cell.lengths) else f"{cell.n_x:.0f};{cell.n_y:.0f}"
+        found = (f"{rate:.3f}" for rate in (cell.published, cell.measured, cell.ours))
+        print_row(
+            cell.paper,
+            cell.table,
+            cell.method,
+            f"{cell.model_x} and {cell.model_y}",
+            lengths,
+            *found,
+        )
+    return rates.within.mean() >= REQUIRED_SHARE
+
+
+def count(marks):
+    return f"{marks.sum():,} ({marks.mean():.1%})"
+
+
+def print_row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import xtsequal
 from validation import models
 from validation.models import BURN_IN
 
@@ -46,4 +47,4 @@ def rate(rng, runs, cell):
         models.labelled(simulate(rng, z, model))
         for z, model in zip(normals, (cell.model_x, cell.model_y), strict=True)
     )
-    return float((x.tseq.compare(y, "preuss", symmetric=False).pvalue < cell.alpha).mean())
+    return float((xtsequal.compare(x, y, "preuss", symmetric=False).pvalue < cell.alpha).mean())

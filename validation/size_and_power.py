@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+import xtsequal
 from validation import models
 from xtsequal.methods.registry import TESTS
 
@@ -48,7 +49,7 @@ def report(runs):
         print(f"\n| {title} | {' | '.join(cases)} |\n" + "|---" * (len(cases) + 1) + "|")
         for name, test in TESTS.items():
             rates = [
-                f"{(x.tseq.compare(y, name).pvalue < 0.05).mean():.3f}"
+                f"{(xtsequal.compare(x, y, name).pvalue < 0.05).mean():.3f}"
                 if test.takes_unequal_lengths or x.shape == y.shape
                 else "-"
                 for x, y in pairs

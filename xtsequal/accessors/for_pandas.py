@@ -61,4 +61,4 @@ def _call(table: Table, function: Callable[..., Any], /, *args: Any, **kwargs: A
 def _column_names(table: Table, rows: Hashable) -> list[Hashable]:
     """Return the names by which the columns may be called, starting with the one results use."""
     own = table.columns.name if table.ndim == 2 else None
-    return [name for name in (own, "station", "columns") if name not in (None, rows)]
+    return [name for name in (own, "station", "columns") if isinstance(name, str) and name != rows]

@@ -13,11 +13,12 @@ from xtsequal.engine.analysis import Analysis, Subject, analyse
 from xtsequal.engine.cells import map_cells
 from xtsequal.engine.inputs import STANDARDIZED, Data, Same, read, series_variables
 from xtsequal.engine.preprocessing import Preparer, Preprocessing
-from xtsequal.engine.results import Output, with_coords_chunked_like
+from xtsequal.engine.results import STATUS, Output, report, with_coords_chunked_like
 from xtsequal.engine.steps import Unit
 from xtsequal.methods.harmonics import fit_harmonics
 from xtsequal.methods.options import check_flag
 from xtsequal.numerics.arrays import Array, Floats, Results
+from xtsequal.numerics.status import Status, flag
 
 MAX_PERIODS = 100
 # Beyond this many record lengths, a sinusoid cannot be told from a parabola.
@@ -49,7 +50,8 @@ def anomalies(
     Returns
     -------
     DataArray or Dataset
-        The input's shape and labels, in float64, with NaN where it had no finite value.
+        The input's shape and labels, in float64, with NaN where it had no finite value. A
+        series that holds an undeclared fill value is all NaN.
 
     Examples
     --------
@@ -72,9 +74,10 @@ def _anomalies(data: xr.DataArray, dim: Hashable, standardize: bool, detrend: bo
     x = read(data, dim)
     prepare = Preparer.on(Preprocessing("auto", detrend, 0.0).resolve(x.axis), x.axis)
     prepare = replace(prepare, standardizes=bool(standardize), keeps_gaps=True)
-    outputs = {"anomalies": Output("anomalies", {dim: data.sizes[dim]})}
+    outputs = {"anomalies": Output("anomalies", {dim: data.sizes[dim]}), **STATUS}
     job = functools.partial(_residuals, prepare)
     arrays, dims = map_cells(job, [x], outputs, "remove-cycle", x.axis.size)
+    report(arrays["status"], outcome="series are NaN")
     attrs = {name: value for name, value in data.attrs.items() if name not in _OUTDATED}
     if standardize:
         attrs |= {"units": "1", STANDARDIZED: 1}
@@ -82,8 +85,12 @@ def _anomalies(data: xr.DataArray, dim: Hashable, standardize: bool, detrend: bo
 
 
 def _residuals(prepare: Preparer, block: Array) -> Results:
-    records, _ = prepare(block)
-    return {"anomalies": records.values[:, 0, prepare.placements[0].slots]}
+    records, status = prepare(block)
+    # The residuals of a brief or constant series are still right. Those of a fill value are not.
+    spoilt = status == Status.SINGULAR
+    records.values[spoilt] = np.nan
+    anomalies = records.values[:, 0, prepare.placements[0].slots]
+    return {"anomalies": anomalies, "status": flag(spoilt, Status.SINGULAR)}
 
 
 @documented

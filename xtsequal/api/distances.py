@@ -161,7 +161,8 @@ def nearest(
     Dataset
         ``neighbor`` (a label along `over`), ``distance`` and ``status`` on
         ``(over, neighbor_rank)``, from rank 1. Where there is no neighbour the distance is NaN
-        and the label is blank: ``""``, -1, NaN or None, as suits its type.
+        and the label is blank: ``""``, -1, NaN or None, as suits its type. The labels of a
+        MultiIndex are tuples, which cannot be saved: reset the index first, to get positions.
 
     Examples
     --------

@@ -47,8 +47,8 @@ def fdr(pvalues: Data, method: Literal["bh", "by"] = "bh") -> xr.DataArray:
     array = pvalue_array(pvalues)
     check_fits(64 * array.size, "Adjust a part of the p-values, or threshold them lazily instead.")
     pair = paired_dims(array)
-    ordered = array.variable.transpose(..., *(pair or ()))
-    job = functools.partial(adjust, method=method, paired=pair is not None)
+    ordered = array.variable.transpose(..., *(pair[:2] if pair else ()))
+    job = functools.partial(adjust, method=method, partners=pair[2] if pair else None)
     if ordered.chunks is None:
         values = job(ordered.values)
     else:

@@ -161,6 +161,10 @@ def analyse_each(
 
 
 def _join(results: list[xr.Dataset], names: list[Hashable]) -> xr.Dataset:
+    for name in results[0].data_vars:
+        if len({result[name].attrs.get("units") for result in results}) > 1:
+            for result in results:
+                result[name].attrs.pop("units", None)
     labels = xr.DataArray(names, dims="variable", name="variable")
     return xr.concat(
         results,
@@ -178,7 +182,8 @@ def _run(analysis: Analysis, subject: Subject, options: Preprocessing) -> xr.Dat
     require_length(steps, analysis.min_length, analysis.name)
     for name in analysis.coords:
         refuse_clash(name, source)
-    options = options.resolve(replace(subject.axes[0], slots=np.arange(steps)))
+    shared = replace(subject.axes[0], slots=np.arange(steps))
+    options = options.resolve(shared, *(x.axis for x in subject.inputs))
     prepare = Preparer.on(options, *subject.axes, size=steps)
     prepare = replace(prepare, min_length=analysis.min_length, keeps_gaps=analysis.keeps_gaps)
     outputs = {**analysis.outputs, **STATUS}

@@ -8,6 +8,7 @@ import xarray as xr
 
 from xtsequal.engine.timeaxis import TimeAxis, read_axis
 from xtsequal.methods.options import listed
+from xtsequal.numerics.status import MEANINGS
 
 Data = xr.DataArray | xr.Dataset
 Same = TypeVar("Same", xr.DataArray, xr.Dataset)
@@ -73,7 +74,9 @@ def read(data: Data, dim: Hashable, components: Hashable | None = None) -> Input
         raise ValueError(f"{empty!r} is empty. Check the selection that produced the input.")
 
     cell_dims = [name for name in values.dims if name not in (_VARIABLE, dim)]
-    coords = data.coords.to_dataset()
+    # The status of an earlier result, such as cluster labels, comes along when that is used.
+    stale = [name for name, c in data.coords.items() if c.attrs.get("flag_meanings") == MEANINGS]
+    coords = data.coords.to_dataset().drop_vars(stale)
     units = tuple(v.attrs.get("units") for v in variables)
     return Input(
         values=values.transpose(*cell_dims, _VARIABLE, dim),
@@ -149,10 +152,8 @@ def check_container(data: object) -> None:
 def require_dim(available: Collection[Hashable], name: Hashable, argument: str) -> None:
     """Refuse an argument that names none of the `available` dims."""
     if name not in available:
-        raise ValueError(
-            f"{argument}={name!r} is not an available dimension. Set {argument} to one of "
-            f"({listed(available)}), or rename the dimension."
-        )
+        remedy = f"Set {argument} to one of {listed(available)}, or" if available else "Add or"
+        raise ValueError(f"{argument}={name!r} is not an available dimension. {remedy} rename one.")
 
 
 def _is_bounds(variable: xr.DataArray, dim: Hashable) -> bool:

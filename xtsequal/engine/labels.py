@@ -85,7 +85,10 @@ def _agree(x: xr.Variable, y: xr.Variable, name: Hashable) -> bool:
 
 def _matching_order(x: pd.Index, y: pd.Index, dim: Hashable) -> Ints | None:
     """Return where each label of `x` is in `y`, or None if they are in the same order."""
-    if x.equals(y) or _is_close(x.to_numpy(), y.to_numpy()):
+    levels = [[z.get_level_values(k) for k in range(z.nlevels)] for z in (x, y)]
+    if x.nlevels == y.nlevels and all(
+        a.equals(b) or _is_close(a.to_numpy(), b.to_numpy()) for a, b in zip(*levels, strict=True)
+    ):
         return None
     if x.is_unique and y.is_unique:
         order = y.get_indexer(x)

@@ -13,18 +13,24 @@ from xtsequal.engine.pairs import map_pairs
 from xtsequal.engine.plan import alternative
 from xtsequal.engine.results import STATUS, Output, assemble, report
 from xtsequal.methods.options import listed
-from xtsequal.numerics.arrays import Array, Bools, Floats, Statuses
+from xtsequal.numerics.arrays import Array, Bools, Floats, Ints, Statuses
 from xtsequal.numerics.status import Status
 
 MAX_SERIES = 10_000
 
 
-def paired_dims(data: xr.DataArray) -> tuple[Hashable, Hashable] | None:
-    """Return the two dims of an all-pairs result, if they carry the same labels."""
+def paired_dims(data: xr.DataArray) -> tuple[Hashable, Hashable, Ints] | None:
+    """Recognise an all-pairs result with the same labels on both sides, in any order.
+
+    Returns its two dims, and where each row's label is among the columns.
+    """
     for rows in data.dims:
-        columns = other_name(rows)
-        if columns in data.dims and data.get_index(rows).equals(data.get_index(columns)):
-            return rows, columns
+        if (columns := other_name(rows)) in data.dims and data.sizes[rows] == data.sizes[columns]:
+            down, across = data.get_index(rows), data.get_index(columns)
+            if down.equals(across):
+                return rows, columns, np.arange(len(down))
+            if down.is_unique and across.is_unique and down.isin(across).all():
+                return rows, columns, across.get_indexer(down)
     return None
 
 

@@ -44,8 +44,8 @@ class Preprocessing:
             )
         if choice and not all(map(_spans_two_years, axes)):
             raise ValueError(
-                "A time axis is too short for its seasonal cycle to be removed, which takes two "
-                "years. Pass a longer record, or use deseasonalize=False."
+                "The period in use is too short for its seasonal cycle to be removed, which takes "
+                "two years. Pass a longer record, or use deseasonalize=False."
             )
         return replace(self, deseasonalize=choice)
 

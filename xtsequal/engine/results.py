@@ -15,11 +15,11 @@ from numpy.typing import DTypeLike
 from xtsequal.engine.inputs import Input, Same
 from xtsequal.engine.labels import refuse_clash
 from xtsequal.numerics.arrays import Array, Results
-from xtsequal.numerics.status import Status
+from xtsequal.numerics.status import MEANINGS, Status
 
 _REMEDIES = {
     Status.ALL_MISSING: "no observations",
-    Status.TOO_SHORT: "use longer records or fewer lags",
+    Status.TOO_SHORT: "use fewer lags, or cut a mostly empty time axis down to the records",
     Status.CONSTANT: "mask series that do not vary",
     Status.GAPS: "raise max_missing to fill them{alternative}",
     Status.UNEQUAL_LENGTH: "select a period that all records cover{alternative}",
@@ -92,7 +92,7 @@ def assemble(
             described["units"] = output.units
         if name == "status":
             described["flag_values"] = np.array(list(Status), np.int8)
-            described["flag_meanings"] = " ".join(status.name.lower() for status in Status)
+            described["flag_meanings"] = MEANINGS
         variables[name] = xr.Variable((*dims, *output.dims), arrays[name], described)
     result = source.coords.drop_encoding().assign(variables).assign_attrs(storable(attrs))
     return with_coords_chunked_like(result, variables.values())

@@ -9,6 +9,14 @@ import pandas as pd
 import xarray as xr
 
 _ISO_DATE = re.compile(r"\d{4}-\d{2}(-\d{2}([T ]\d{2}.*)?)?")
+# A name, the factor that makes the numbers whole, a year's place value, and the largest remainder.
+_PACKINGS = (
+    ("YYYYQ", 1, 10, 4),
+    ("YYYYMM", 1, 100, 12),
+    ("YYYY.MM", 100, 100, 12),
+    ("YYYYDDD", 1, 1000, 366),
+    ("YYYYMMDD", 1, 10_000, 1231),
+)
 
 
 def plain_stamps(index: pd.Index, dim: Hashable) -> pd.Index:
@@ -49,10 +57,12 @@ def _refuse_packed_dates(numbers: np.ndarray, dim: Hashable) -> None:
     """Refuse numbers such as 200112, 200201, whose jump at the new year would pass for a gap."""
     if not np.isfinite(numbers).all():
         raise ValueError(f"{dim!r} has an infinite stamp. Drop that step, or give it its stamp.")
-    for pattern, months in (("%Y%m", numbers.astype(float)), ("%Y%m%d", numbers // 100.0)):
-        looks_packed = (months > 1e5) & (months < 3e5) & (months % 100 >= 1) & (months % 100 <= 12)
-        if looks_packed.all() and np.ptp(numbers) > 31:
+    for pattern, factor, base, largest in _PACKINGS:
+        scaled = numbers.astype(np.float64) * factor
+        years, parts = np.divmod(np.rint(scaled), base)
+        fits = (np.abs(scaled - np.rint(scaled)) < 0.02) & (years >= 1000) & (years < 3000)
+        if (fits & (parts >= 1) & (parts <= largest)).all() and np.ptp(years) and np.ptp(parts):
             raise TypeError(
-                f"{dim!r} holds dates packed into numbers, such as {numbers[0]}. Convert them "
-                f"with pd.to_datetime(..., format={pattern!r})."
+                f"{dim!r} holds dates packed into numbers ({pattern}), such as {numbers[0]}. "
+                "Convert them with pd.to_datetime(..., format=...)."
             )

@@ -86,8 +86,9 @@ def float_grid(stamps: Array) -> tuple[float, Ints]:
     guess = np.quantile(jumps, 0.1, method="lower")
     guess = jumps[np.abs(jumps - guess) < 0.5 * guess].mean()
     counts = np.maximum(np.rint(jumps / guess), 1)
-    # Decimal years are often printed to three places, which moves a month by 1%.
-    off_grid = np.abs(jumps / guess - counts) > min(0.02 + 2 * rounding / guess, 0.4)
+    # Decimal years follow the unequal months, or are printed to two places.
+    slack = 0.15 if guess < 1 and 1000 < stamps[0] < 3000 else 0.02
+    off_grid = np.abs(jumps / guess - counts) > min(slack + 2 * rounding / guess, 0.4)
     if off_grid.any():
         raise OffGridError(int(np.argmax(off_grid)) + 1)
     step = jumps.sum() / counts.sum()

@@ -26,6 +26,7 @@ class TimeAxis:
     slots: Ints  # the slot of each stamp, in the order in which the stamps came
     start: float | None  # where slot 0 lies, in steps from a fixed date; None if unknown
     calendar: str | None = None
+    counted_in: str = ""  # the units of plain numbers, such as "day since 2000-01-01"
     #: For real dates without 29 February, which are read as noleap: the axis that has it as a gap.
     with_leap_days: "TimeAxis | None" = None
 
@@ -55,7 +56,8 @@ def read_axis(data: xr.DataArray | xr.Dataset, dim: Hashable) -> TimeAxis:
     except OffGridError as error:
         raise ValueError(
             f"{dim!r} has no regular step: the stamp {stamps[error.place]} does not fit in with "
-            "the others. Correct or drop it, resample to one step, or decode numbers to dates."
+            "the others. Correct or drop it, resample to one step, or decode numbers to dates. If "
+            "the steps are meant to count as equal, as pentads are, drop the coordinate."
         ) from None
     if axis.size > _MAX_STRETCH * count:
         jump = int(np.argmax(np.diff(axis.slots)))
@@ -81,8 +83,17 @@ def shared_dates(x: TimeAxis, y: TimeAxis) -> tuple[TimeAxis, TimeAxis, int | No
     if x.step.kind == "duration" and x.calendar != y.calendar:
         real_x, real_y = x.with_leap_days or x, y.with_leap_days or y
         return shared_dates(real_x, real_y) if real_x.calendar == real_y.calendar else (x, y, None)
+    if x.counted_in and y.counted_in and x.counted_in != y.counted_in:
+        raise ValueError(
+            f"The two time axes count in {x.counted_in!r} and in {y.counted_in!r}. Decode them "
+            "to dates, for example with xr.decode_cf."
+        )
     # Steps of plain numbers match only up to rounding, so measure both starts by one of them.
-    return x, y, round(y.start * (y.step.size / x.step.size) - x.start)
+    start = y.start * (y.step.size / x.step.size)
+    offset = round(start - x.start)
+    if x.step.kind == "number" and abs(start - x.start - offset) > 0.25:
+        offset = math.floor(start + 0.25) - math.floor(x.start + 0.25)  # 1950.5 lies in 1950
+    return x, y, offset
 
 
 def _reordered(axis: TimeAxis, order: Ints) -> TimeAxis:
@@ -97,14 +108,17 @@ def _read_sorted(stamps: pd.Index, units: object) -> TimeAxis:
         numbers = stamps.to_numpy()
         is_float = numbers.dtype.kind == "f"
         size, slots = float_grid(numbers) if is_float else whole_grid(numbers.astype(np.int64))
-        # "days since ..." counts in days.
-        unit = str(units or "").split(" ")[0].removesuffix("s") or "time unit"
-        return TimeAxis(Step(size, "number", unit), slots, float(numbers[0]) / size)
+        unit, *since = str(units or "").split() or [""]
+        step = Step(size, "number", unit.removesuffix("s") or "time unit")
+        counted_in = " ".join([unit.removesuffix("s"), *since])
+        return TimeAxis(step, slots, float(numbers[0]) / size, counted_in=counted_in)
     if getattr(stamps, "tz", None) is None:
         return _date_axis(stamps)
     # Across a clock change, days are regular in local time and hours in absolute time.
     readings = [stamps.tz_localize(None), stamps.tz_convert(None)]
-    if np.diff(stamps.as_unit("us").asi8).min() < 0.9 * DAY:
+    # Stamps at midnight UTC are UTC's days, in whatever zone they are shown.
+    utc = stamps.as_unit("us").asi8
+    if np.diff(utc).min() < 0.9 * DAY or not (utc % DAY).any():
         readings.reverse()
     return _fewest_gaps(lambda: _date_axis(readings[0]), lambda: _date_axis(readings[1]))
 
@@ -160,11 +174,13 @@ def _skips_leap_days(dates: pd.Index) -> bool:
 def _month_axis(dates: pd.Index, calendar: str) -> TimeAxis:
     months = 12 * np.asarray(dates.year, np.int64) + np.asarray(dates.month) - 1
     size, slots = whole_grid(months)
-    if size in (1, 12):
-        return TimeAxis(Step(size, "months"), slots, months[0] // size, calendar)
-    # A season may be stamped at its start, middle or end. Its middle identifies it.
+    if size == 1:
+        return TimeAxis(Step(size, "months"), slots, months[0], calendar)
+    # A season or a year may be stamped at its start, middle or end. Its middle identifies it.
     day = dates[0].day
     middle = months[0] + (size / 2 if day == 1 else 1 - size / 2 if day >= 28 else 0.5)
+    if size == 12:  # 30 June and 1 July may be mid-year: in a tie, they go with their own year
+        middle += 0.01 * (12 * dates[0].year + 6 - middle)
     return TimeAxis(Step(size, "months"), slots, middle / size, calendar)
 
 

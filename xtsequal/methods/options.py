@@ -21,6 +21,8 @@ def check_integer(name: str, value: object, low: int, high: int | None = None) -
     message = f"{name} must be a whole number {allowed}, not {value!r}."
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise TypeError(message)
+    if not isinstance(value, int | np.int32 | np.int64):
+        raise TypeError(f"{name} is {value!r}, whose type would overflow. Convert it with int().")
     if value < low or (high is not None and value > high):
         raise ValueError(message)
 
@@ -42,7 +44,7 @@ def check_flag(name: str, value: object) -> None:
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:
     """Refuse anything but one of `choices`."""
-    if value not in list(choices):
+    if isinstance(value, np.ndarray) or value not in list(choices):
         raise ValueError(f"Unknown {name} {value!r}. Choose from {listed(choices)}.")
 
 

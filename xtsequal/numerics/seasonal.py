@@ -145,13 +145,18 @@ def _is_swamped(x: Floats, present: Floats) -> bool:
         huge += (abs(x[t]) >= _FILL_VALUE) & (present[t] != 0)
     if huge == 0:
         return False
-    smallest_huge, largest_other = math.inf, 0.0
+    smallest_huge, largest_huge, largest_other = math.inf, 0.0, 0.0
     for t in range(len(x)):
         if present[t] and abs(x[t]) >= _FILL_VALUE:
-            smallest_huge = min(smallest_huge, abs(x[t]))
+            smallest_huge, largest_huge = (
+                min(smallest_huge, abs(x[t])),
+                max(largest_huge, abs(x[t])),
+            )
         elif present[t]:
             largest_other = max(largest_other, abs(x[t]))
-    return 0 < largest_other * _DWARFS < smallest_huge
+    # Zeros beside huge values that vary are just a quantity in small units.
+    is_marker = largest_other > 0 or smallest_huge == largest_huge
+    return is_marker and largest_other * _DWARFS < smallest_huge
 
 
 @kernel

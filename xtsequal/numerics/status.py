@@ -19,6 +19,9 @@ class Status(IntEnum):
     SINGULAR = 6
 
 
+MEANINGS = " ".join(status.name.lower() for status in Status)  # as CF's flag_meanings
+
+
 def flag(faulty: Bools, status: Status) -> Statuses:
     """Return `status` where `faulty` is true, and OK elsewhere."""
     return faulty * np.int8(status)

@@ -69,6 +69,9 @@ def matrix(
     array = array.compute()
     is_pvalue = array.name == "pvalue" or _looks_like_pvalues(array)
     if order is not None:
+        if (pair := paired_dims(array)) is None:
+            raise ValueError("order needs the same stations on both sides. Leave it out.")
+        array = array.isel({pair[1]: pair[2]})
         array = array.isel(dict.fromkeys(array.dims, _ordering(array, order, is_pvalue)))
 
     ax = canvas.axes_or_new(ax, (7.5, 6.5))
@@ -167,8 +170,6 @@ def _looks_like_pvalues(array: xr.DataArray) -> bool:
 
 
 def _ordering(array: xr.DataArray, order: object, is_pvalue: bool) -> Ints:
-    if paired_dims(array) is None:
-        raise ValueError("order needs a matrix with the same stations on both sides. Leave it out.")
     if isinstance(order, xr.DataArray | pd.Series):
         keys = order.to_series() if isinstance(order, xr.DataArray) else order
         return np.argsort(keys.loc[array.get_index(array.dims[0])].to_numpy(), kind="stable")
