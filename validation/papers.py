@@ -49,7 +49,8 @@ def report(runs=None):
         print_row(paper, len(own), count(own.confirmed), len(within), count(within))
 
     rates = table[(table.reproduced == "yes") & (table.method != "cluster_d_LNP")]
-    print(f"\nReproducible size and power cells that come out as printed: {count(rates.within)}.\n")
+    print(f"\nReproducible size and power cells that come out as printed: {count(rates.within)}.")
+    print(f"Allowing for rates printed to two decimals: {count(as_rounded(rates))}.\n")
     print_row("paper", "table", "method", "models", "lengths", "printed", "independent", "ours")
     print_row(*["---"] * 8)
     for cell in rates[~rates.within].itertuples():
@@ -63,7 +64,14 @@ def report(runs=None):
             lengths,
             *found,
         )
-    return rates.within.mean() >= REQUIRED_SHARE
+    return as_rounded(rates).mean() >= REQUIRED_SHARE
+
+
+def as_rounded(table):
+    """Tell whether our rate agrees with any rate that rounds to the printed one."""
+    rounding = 0.005 * table.method.isin(["D_NP", "D_P"])  # the other tables have more digits
+    nearest = table.ours.clip(table.published - rounding, table.published + rounding)
+    return agree(table.ours, table.runs, nearest, table.replications)
 
 
 def count(marks):
