@@ -238,7 +238,7 @@ def test_identical_series_agree_and_collinear_variables_are_singular():
 
 def test_decimal_years_from_the_middles_of_real_months():
     time = dates("1950-01-01", 120, "MS") + pd.Timedelta("14D")
-    x = noise_on(time.year + (time.dayofyear - 1) / (365 + time.is_leap_year))
+    x = noise_on(time.year + (time.day_of_year - 1) / (365 + time.is_leap_year))
     assert x.tseq.periodogram().period[0] == pytest.approx(10)
 
 

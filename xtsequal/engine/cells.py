@@ -15,7 +15,7 @@ from xtsequal.numerics.arrays import Array, Results
 
 # A tile should stay in the processor's cache, yet outweigh the Python calls around it. Long
 # series get a few to a tile all the same, since a grid stores neighbouring cells side by side.
-_TILE_FLOATS, _FEW_SERIES, _MOST_FLOATS = 2**19, 16, 2**23
+_TILE_FLOATS, _FEW_SERIES, _MOST_FLOATS = 2**20, 16, 2**23
 
 
 def map_cells(

@@ -7,7 +7,7 @@ import numpy as np
 
 from xtsequal.numerics import lanes
 from xtsequal.numerics.arrays import Array, Floats
-from xtsequal.numerics.jit import kernel
+from xtsequal.numerics.jit import inlined, kernel
 from xtsequal.numerics.lanes import LANES, load, store
 
 
@@ -61,10 +61,8 @@ def _sum_blocks(
     total: Floats,
     windows: Floats,
 ) -> None:
-    series, d, _ = values.shape
     longest, width = complete.shape
-    lags = columns.shape[1] - longest
-    for s in range(series):
+    for s in range(len(values)):
         windows[s] = _lay_out(values[s], source, inside, columns, complete)
         scale = 1 / max(windows[s], 1.0)
         for b in range(0, width, LANES):
@@ -72,20 +70,36 @@ def _sum_blocks(
             for offset in range(longest):
                 count += load(complete, (offset, b))
             store(weights, (s, b), scale * count)
-        for row in range(d * (lags + 1)):
-            for column in range(row + 1):
-                u, first, v, second = row % d, lags - row // d, column % d, lags - column // d
-                entry, overall = packed(row, column), lanes.zero()
-                for b in range(0, width, LANES):
-                    block = lanes.zero()
-                    for t in range(longest):
-                        product = load(columns, (u, first + t, b)) * load(
-                            columns, (v, second + t, b)
-                        )
-                        block += product * load(complete, (t, b))
-                    store(moments, (s, entry, b), scale * block)
-                    overall += block
-                total[s, entry] = scale * lanes.total(overall)
+        _sum_products(columns, complete, scale, moments[s])
+        for entry in range(moments.shape[1]):
+            overall = lanes.zero()
+            for b in range(0, width, LANES):
+                overall += load(moments, (s, entry, b))
+            total[s, entry] = lanes.total(overall)
+
+
+@inlined
+def _sum_products(columns: Floats, complete: Floats, scale: float, moments: Floats) -> None:
+    """Fill in the moments of one series, two rows by two columns so that they share their loads."""
+    d, (longest, width) = len(columns), complete.shape
+    lags = columns.shape[1] - longest
+    last = d * (lags + 1) - 1
+    for r0 in range(0, last + 1, 2):
+        for c0 in range(0, r0 + 1, 2):
+            r1, c1 = min(r0 + 1, last), min(c0 + 1, last)
+            x0, x1 = columns[r0 % d, lags - r0 // d :], columns[r1 % d, lags - r1 // d :]
+            y0, y1 = columns[c0 % d, lags - c0 // d :], columns[c1 % d, lags - c1 // d :]
+            for b in range(0, width, LANES):
+                m00 = m01 = m10 = m11 = lanes.zero()
+                for t in range(longest):
+                    mark = load(complete, (t, b))
+                    u0, u1 = mark * load(x0, (t, b)), mark * load(x1, (t, b))
+                    v0, v1 = load(y0, (t, b)), load(y1, (t, b))
+                    m00, m01, m10, m11 = m00 + u0 * v0, m01 + u0 * v1, m10 + u1 * v0, m11 + u1 * v1
+                store(moments, (packed(r0, c0), b), scale * m00)
+                store(moments, (packed(r0, c1), b), scale * m01)
+                store(moments, (packed(r1, c0), b), scale * m10)
+                store(moments, (packed(r1, c1), b), scale * m11)
 
 
 @kernel
