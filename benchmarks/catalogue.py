@@ -6,7 +6,7 @@ from functools import partial
 import scipy.signal
 
 from benchmarks.data import grids, monthly
-from benchmarks.measure import Row, ratio, seconds
+from benchmarks.measure import Row, allocated, ratio, seconds
 from xtsequal.methods.periodicity import PERIODICITY_TESTS
 from xtsequal.methods.registry import METRICS, TESTS
 
@@ -23,7 +23,8 @@ def methods(shrink):
     for name, job in jobs.items():
         job()
         median = statistics.median(seconds(job) for _ in range(3))
-        yield Row(name, median, f"{pairs / median / 1e6:.2g} million pairs a second")
+        rate = f"{pairs / median / 1e6:.2g} million pairs a second"
+        yield Row(name, median, rate, memory=allocated(job))
 
 
 def verbs(shrink):
@@ -48,4 +49,4 @@ def verbs(shrink):
     }
     scipys = partial(scipy.signal.periodogram, x.values, axis=0)
     for name, job in jobs.items():
-        yield ratio(f"`{name}`", job, "scipy's periodogram", scipys, repeats=1)
+        yield ratio(f"`{name}`", job, "scipy's periodogram", scipys, repeats=3)

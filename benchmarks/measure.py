@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+import tracemalloc
 from dataclasses import dataclass
 
 import psutil
@@ -41,8 +42,18 @@ def seconds(job):
     return time.perf_counter() - start
 
 
+def allocated(job):
+    """Return the most bytes that a job holds at once. Resident memory would hide what it reuses."""
+    tracemalloc.start()
+    try:
+        job()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 @contextlib.contextmanager
-def watching_memory(pid=None):
+def watching_memory(pid):
     """Yield a list that fills with samples of a process's resident memory."""
     process, done = psutil.Process(pid), threading.Event()
     samples = [process.memory_info().rss]
@@ -64,15 +75,14 @@ def watching_memory(pid=None):
 def side_by_side(job, baseline, repeats):
     """Return the median times of two jobs, run in turn after a warm-up, and the first's memory."""
     baseline()
-    with watching_memory() as samples:
-        job()
+    job()
     times = []
     for _ in range(repeats):
         times.append([seconds(baseline)])
         time.sleep(0.1)  # BLAS threads spin for a while after a call, and would hold the cores
         times[-1].append(seconds(job))
     base, own = map(statistics.median, zip(*times, strict=True))
-    return own, base, max(samples) - samples[0]
+    return own, base, allocated(job)
 
 
 def ratio(name, job, against, baseline, most=None, repeats=5, tasks=None):

@@ -83,7 +83,7 @@ def chunked(shrink):
     ]
     for name, verb, inputs, chunks in jobs:
         lazy = partial(verb, *(data.chunk(chunks) for data in inputs))
-        repeats = 1 if name.endswith("`lund_c`") else 5
+        repeats = 3 if name.endswith("`lund_c`") else 7
         yield ratio(
             name,
             lambda lazy=lazy: lazy().compute(),
