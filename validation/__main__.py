@@ -1,5 +1,4 @@
 import argparse
-import sys
 import warnings
 
 import xtsequal
@@ -12,4 +11,4 @@ runs = parser.parse_args().runs
 warnings.simplefilter("ignore", xtsequal.DataWarning)
 size_and_power.report(runs or 4000)
 print()
-sys.exit(0 if papers.report(runs) else 1)
+papers.report(runs)

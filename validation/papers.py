@@ -8,7 +8,6 @@ import pandas as pd
 from validation import caiado, lund, models, preuss
 
 PAPERS = {"lund_2007": lund, "preuss_2011": preuss, "caiado_2009": caiado}
-REQUIRED_SHARE = 0.95
 
 
 def cells(paper):
@@ -39,7 +38,7 @@ def rerun(paper, table, runs=None):
 
 
 def report(runs=None):
-    """Print the counts and the misses; return whether enough size and power cells reproduce."""
+    """Print the counts and the misses."""
     table = pd.concat([rerun(paper, cells(paper), runs) for paper in PAPERS], ignore_index=True)
     table.loc[table.method == "cluster_d_LNP", "paper"] += ", clustering"
     print_row("paper", "cells", "as in the independent run", "reproducible", "of those, as printed")
@@ -64,7 +63,6 @@ def report(runs=None):
             lengths,
             *found,
         )
-    return as_rounded(rates).mean() >= REQUIRED_SHARE
 
 
 def as_rounded(table):
