@@ -23,7 +23,10 @@ _REMEDIES = {
     Status.CONSTANT: "mask series that do not vary",
     Status.GAPS: "raise max_missing to fill them{alternative}",
     Status.UNEQUAL_LENGTH: "select a period that all records cover{alternative}",
-    Status.SINGULAR: "look for collinear variables, exact cycles or unmasked fill values",
+    Status.SINGULAR: (
+        "look for collinear variables, exact cycles or unmasked fill values, though a few "
+        "variance estimates are negative by chance"
+    ),
 }
 
 
