@@ -5,12 +5,14 @@ import subprocess
 import sys
 import tracemalloc
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
 
 import xtsequal
 from tests.helpers import network, never_computing
+from tests.verbs import as_dataset, of_kind
 from xtsequal.methods.registry import METRICS, TESTS
 
 X, Y = network().chunk(), network(seed=1).chunk()
@@ -120,6 +122,22 @@ def test_a_result_too_large_is_refused_before_allocating(call, error, message):
         assert tracemalloc.get_traced_memory()[1] < 2**25
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.filterwarnings("ignore::xtsequal.DataWarning")
+@pytest.mark.parametrize("verb", of_kind("compare", "paired"), ids=lambda verb: verb.name)
+def test_inputs_that_broadcast_both_ways_need_no_array_of_pairs_by_time(verb):
+    x, y = network(200, 480), network(200, 480, seed=1).rename(station="other")
+    last_row = as_dataset(verb(x[:, -1], y))
+    tracemalloc.start()
+    try:
+        with dask.config.set(num_workers=1):
+            result = as_dataset(verb(x, y))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak - result.nbytes < 8 * 200 * 200 * 480
+    xr.testing.assert_allclose(result.isel(station=-1), last_row)
 
 
 def test_conflicting_units_warn_unless_scale_is_ignored():

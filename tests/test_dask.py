@@ -47,10 +47,13 @@ def test_each_series_is_summarised_once_and_one_triangle_is_compared(calls, chun
     assert (sum(calls["summarize"]), sum(calls["compare"])) == (200, 200 * 201 // 2)
 
 
-def test_one_series_against_many_is_not_summarised_for_each(calls):
+@pytest.mark.parametrize("threads", [1, 4])
+def test_one_series_against_many_is_summarised_once_by_each_thread(calls, threads):
     x = network(200)
-    x[:, 0].tseq.compare(x)
-    assert sum(calls["summarize"]) == 201
+    with dask.config.set(num_workers=threads):
+        x[:, 0].tseq.compare(x)
+    assert sum(calls["summarize"]) == 200 + threads
+    assert calls["compare"] == [200 // threads] * threads
 
 
 @pytest.mark.parametrize("chunk", [10, 2000, 100_000])

@@ -10,12 +10,22 @@ import numpy as np
 from xtsequal.engine.inputs import Input
 from xtsequal.engine.memory import check_fits, reuse_freed_memory
 from xtsequal.engine.results import Output, allocate, bytes_per_cell
-from xtsequal.engine.tiles import Tile, cut, even_cut, fit, serial_map, threaded_map, tiles
+from xtsequal.engine.tiles import (
+    Tile,
+    cut,
+    even_cut,
+    fit,
+    serial_map,
+    thread_count,
+    threaded_map,
+    tiles,
+)
 from xtsequal.numerics.arrays import Array, Results
 
 # A tile should stay in the processor's cache, yet outweigh the Python calls around it. Long
 # series get a few to a tile all the same, since a grid stores neighbouring cells side by side.
-_TILE_FLOATS, _FEW_SERIES, _MOST_FLOATS = 2**20, 16, 2**23
+_TILE_FLOATS, _FEW_SERIES, _MOST_FLOATS = 2**21, 16, 2**23
+_MOST_PAIRS = 2**18
 
 
 def map_cells(
@@ -24,18 +34,24 @@ def map_cells(
     outputs: Mapping[str, Output],
     label: str,
     footprint: int,
+    shares_series: bool = False,
 ) -> tuple[dict[str, Any], list[Hashable]]:
     """Apply `function` to every cell; return the arrays and their cell dims.
 
     It receives one tile of each input, as (*cells, variable, time) with cells that broadcast,
     and returns one row per cell. `footprint` is how many floats it needs for a series, and
-    `label` names its dask tasks.
+    `label` names its dask tasks. If it `shares_series` among the cells to which they broadcast,
+    a tile may have more cells than series.
     """
     sizes = {dim: size for x in inputs for dim, size in x.cells.items()}
     arrays, shape = [x.array(list(sizes)) for x in inputs], tuple(sizes.values())
     series = max(_TILE_FLOATS // footprint, min(_FEW_SERIES, _MOST_FLOATS // footprint), 1)
-    job = functools.partial(_map_tiles, function, outputs, series)
-    if any(x.is_lazy for x in inputs):
+    is_lazy = any(x.is_lazy for x in inputs)
+    if not is_lazy:  # a small grid should still use every core
+        series = min(series, max(math.ceil(math.prod(shape) / thread_count()), _FEW_SERIES))
+    cells = _MOST_PAIRS if shares_series else series
+    job = functools.partial(_map_tiles, function, outputs, series, cells)
+    if is_lazy:
         return _map_chunks(job, arrays, shape, outputs, label), list(sizes)
     remedy = "Chunk the input with .chunk(), then reduce or save the lazy result."
     check_fits(math.prod(shape) * bytes_per_cell(outputs), remedy)
@@ -46,6 +62,7 @@ def _map_tiles(
     function: Callable[..., Results],
     outputs: Mapping[str, Output],
     series: int,
+    cells: int,
     *arrays: Array,
     mapper: Callable[..., object] = serial_map,
 ) -> Results:
@@ -59,16 +76,19 @@ def _map_tiles(
             target = values[tile] if tile else values
             target[...] = found[name].reshape(target.shape)
 
-    mapper(fill, tiles(shape, _tile_shape(arrays, shape, series)))
+    mapper(fill, tiles(shape, _tile_shape(arrays, shape, series, cells)))
     return results
 
 
-def _tile_shape(arrays: Sequence[Array], shape: Sequence[int], series: int) -> list[int]:
-    """Return a tile that holds at most `series` series of each input, however they broadcast."""
+def _tile_shape(
+    arrays: Sequence[Array], shape: Sequence[int], series: int, cells: int
+) -> list[int]:
+    """Return a tile of at most `cells` cells, and `series` series of each input."""
     room, sizes = np.full(len(arrays), series), []
     for axis in reversed(range(len(shape))):
         along = [array.shape[axis] == shape[axis] for array in arrays]
-        sizes.append(even_cut(shape[axis], int(room[along].min())))
+        sizes.append(even_cut(shape[axis], int(room[along].min(initial=cells))))
+        cells //= sizes[-1]
         room[along] //= sizes[-1]
     return sizes[::-1]
 

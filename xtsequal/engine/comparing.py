@@ -30,7 +30,9 @@ def compare_cells(data: Data, other: Data, request: Request) -> xr.Dataset:
     x, y = align(*read_pair(data, other, request.dim, request.components))
     plan = make_plan(request.method, request.preprocessing, x, y)
     label = f"compare-{plan.method.name}"
-    arrays, dims = map_cells(plan.compare_cells, (x, y), plan.outputs, label, plan.footprint)
+    arrays, dims = map_cells(
+        plan.compare_cells, (x, y), plan.outputs, label, plan.footprint, shares_series=True
+    )
     report(arrays["status"], alternative(plan.method))
     return assemble(arrays, plan.outputs, dims, x, plan.attrs)
 

@@ -14,6 +14,8 @@ from xtsequal.numerics.folding import by_shortest, folded_transform
 from xtsequal.numerics.fourier import power
 from xtsequal.numerics.records import Records
 
+_BATCH_FLOATS = 2**17  # the estimate needs a dozen arrays of pairs by time
+
 
 @dataclass(frozen=True, kw_only=True)
 class Equivalence(Comparison):
@@ -47,7 +49,13 @@ class Equivalence(Comparison):
 
     def compare(self, x: Records, y: Records, i: Ints, j: Ints) -> Results:
         estimates = np.empty((4, len(i)))
-        for n, pairs in by_shortest(x.length[i], y.length[j]):
+        size = max(_BATCH_FLOATS // max(x.values.shape[-1], y.values.shape[-1]), 1)
+        batches = [
+            (n, pairs[start : start + size])
+            for n, pairs in by_shortest(x.length[i], y.length[j])
+            for start in range(0, len(pairs), size)
+        ]
+        for n, pairs in batches:
             a, b = i[pairs], j[pairs]
             jx = folded_transform(x.values[a, 0], x.length[a], n)
             jy = folded_transform(y.values[b, 0], y.length[b], n)
