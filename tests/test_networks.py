@@ -92,10 +92,10 @@ def test_cluster_is_scipys_on_the_usable_series(stations, linkage):
     )
 
 
-def test_cluster_gives_as_many_clusters_as_asked_despite_ties():
-    assert set(
-        network()[:, [0, 0, 0, 1]].drop_vars("station").tseq.cluster("station", 3).values
-    ) == {0, 1, 2}
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+def test_cluster_gives_as_many_clusters_as_asked_despite_ties(count):
+    stations = network()[:, [0, 0, 0, 1]].drop_vars("station")
+    assert set(stations.tseq.cluster("station", count).values) == set(range(count))
 
 
 def test_embed_is_classical_scaling(stations):

@@ -17,8 +17,9 @@ def tree(distances: Floats, linkage: str) -> Floats:
 def clusters(distances: Floats, count: int, linkage: str) -> Ints:
     """Cut the tree into `count` clusters, numbered from 0 in order of first appearance."""
     merges = tree(distances, linkage)
-    merges[:, 2] = np.arange(len(merges))  # tied heights would give fewer clusters
-    labels = scipy.cluster.hierarchy.fcluster(merges, count, "maxclust")
+    # Cut by rank: "maxclust" gives too few clusters at tied heights, and in old scipy at the first.
+    merges[:, 2] = np.arange(1, len(distances))
+    labels = scipy.cluster.hierarchy.fcluster(merges, len(distances) - count, "distance")
     _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
     return first.argsort().argsort()[inverse]
 
