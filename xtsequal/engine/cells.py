@@ -22,10 +22,10 @@ from xtsequal.engine.tiles import (
 )
 from xtsequal.numerics.arrays import Array, Results
 
-# A tile should stay in the processor's cache, yet outweigh the Python calls around it. Long
-# series get a few to a tile all the same, since a grid stores neighbouring cells side by side.
+# A tile should take little memory, yet outweigh the Python calls around it. Long series
+# get a few to a tile all the same, since a grid stores neighbouring cells side by side.
 _TILE_FLOATS, _FEW_SERIES, _MOST_FLOATS = 2**21, 16, 2**23
-_MOST_PAIRS = 2**18
+_MOST_PAIRS = 2**18  # inputs that broadcast both ways pair each series with many
 
 
 def map_cells(
