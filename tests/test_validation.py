@@ -1,6 +1,7 @@
 """A sample of the published tables. ``make validate`` reruns them all."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from validation import caiado, papers
@@ -28,3 +29,18 @@ def test_clustering_of_equal_lengths():
         run.tseq.cluster("variable", 2, metric="log_periodogram").values.tolist() for run in series
     ]
     assert [found == [0, 0, 1, 1] for found in labels] == caiado.separated(series).tolist()
+
+
+def test_the_share_over_seeds_is_that_of_repeated_reruns():
+    table = pd.DataFrame(
+        {
+            "ours": [0.1, 0.55, 0.06],
+            "published": [0.1, 0.5, 0.04],
+            "replications": [500, 1000, 9000],
+        }
+    )
+    runs = np.array([500, 1000, 2000])
+    rates = pd.DataFrame(np.random.default_rng(0).binomial(runs, table.ours, (100_000, 3)) / runs)
+    shares = papers.agree(rates, runs, table.published.values, table.replications.values)
+    shares = shares.mean(axis=1)
+    assert papers.share_over_seeds(table) == pytest.approx((shares.mean(), shares.std()), abs=0.003)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import scipy.stats
 
 from validation import caiado, lund, models, preuss
 
@@ -22,9 +23,14 @@ def agree(rate, runs, other_rate, other_runs):
     return (rate - other_rate).abs() <= 3 * models.standard_error(pooled, runs, other_runs)
 
 
+def default_runs(table):
+    """Return as many runs as the paper made for each cell, up to 2,000."""
+    return table.replications.clip(upper=2000)
+
+
 def rerun(paper, table, runs=None):
-    """Add our rate to each cell; by default from as many runs as the paper made, up to 2,000."""
-    table = table.assign(paper=paper, runs=runs or table.replications.clip(upper=2000))
+    """Add our rate to each cell."""
+    table = table.assign(paper=paper, runs=runs or default_runs(table))
     ours = [
         PAPERS[paper].rate(np.random.default_rng(c.Index), c.runs, c) for c in table.itertuples()
     ]
@@ -49,7 +55,11 @@ def report(runs=None):
 
     rates = table[(table.reproduced == "yes") & (table.method != "cluster_d_LNP")]
     print(f"\nReproducible size and power cells that come out as printed: {count(rates.within)}.")
-    print(f"Allowing for rates printed to two decimals: {count(as_rounded(rates))}.\n")
+    print(f"Allowing for rates printed to two decimals: {count(as_rounded(rates))}.")
+    if runs:  # the default runs are too few to stand in for the true rates
+        mean, spread = share_over_seeds(rates)
+        print(f"If ours are the true rates, the default runs give {mean:.1%} (sd {spread:.1%}).")
+    print()
     print_row("paper", "table", "method", "models", "lengths", "printed", "independent", "ours")
     print_row(*["---"] * 8)
     for cell in rates[~rates.within].itertuples():
@@ -70,6 +80,20 @@ def as_rounded(table):
     rounding = 0.005 * table.method.isin(["D_NP", "D_P"])  # the other tables have more digits
     nearest = table.ours.clip(table.published - rounding, table.published + rounding)
     return agree(table.ours, table.runs, nearest, table.replications)
+
+
+def share_over_seeds(table):
+    """Return the mean and deviation of the share that a default rerun finds as printed.
+
+    Our rates are taken as the true ones, so they should come from many more runs than the default.
+    """
+    chances = []
+    for cell, runs in zip(table.itertuples(), default_runs(table), strict=True):
+        rejections = pd.Series(range(runs + 1))
+        agreeing = rejections[agree(rejections / runs, runs, cell.published, cell.replications)]
+        chances.append(scipy.stats.binom.pmf(agreeing, runs, cell.ours).sum())
+    chances = np.array(chances)
+    return chances.mean(), np.sqrt(np.sum(chances * (1 - chances))) / len(chances)
 
 
 def count(marks):
