@@ -56,7 +56,7 @@ def report(runs=None):
     rates = table[(table.reproduced == "yes") & (table.method != "cluster_d_LNP")]
     print(f"\nReproducible size and power cells that come out as printed: {count(rates.within)}.")
     print(f"Allowing for rates printed to two decimals: {count(as_rounded(rates))}.")
-    if runs:  # the default runs are too few to stand in for the true rates
+    if runs and runs >= 10_000:  # fewer cannot stand in for the true rates
         mean, spread = share_over_seeds(rates)
         print(f"If ours are the true rates, the default runs give {mean:.1%} (sd {spread:.1%}).")
     print()
