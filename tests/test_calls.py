@@ -3,7 +3,6 @@
 import inspect
 import subprocess
 import sys
-import tracemalloc
 
 import dask
 import numpy as np
@@ -11,6 +10,7 @@ import pytest
 import xarray as xr
 
 import xtsequal
+from benchmarks.measure import allocated
 from tests.helpers import network, never_computing
 from tests.verbs import as_dataset, of_kind
 from xtsequal.methods.registry import METRICS, TESTS
@@ -115,13 +115,12 @@ def test_a_fault_in_the_call_raises_at_once(call, message):
 )
 def test_a_result_too_large_is_refused_before_allocating(call, error, message):
     stations = xr.DataArray(np.broadcast_to(1.0, (600, 3_000_000)), dims=("time", "station"))
-    tracemalloc.start()
-    try:
+
+    def refused():
         with pytest.raises(error, match=message):
             call(stations)
-        assert tracemalloc.get_traced_memory()[1] < 2**25
-    finally:
-        tracemalloc.stop()
+
+    assert allocated(refused) < 2**25
 
 
 @pytest.mark.filterwarnings("ignore::xtsequal.DataWarning")
@@ -129,13 +128,9 @@ def test_a_result_too_large_is_refused_before_allocating(call, error, message):
 def test_inputs_that_broadcast_both_ways_need_no_array_of_pairs_by_time(verb):
     x, y = network(200, 480), network(200, 480, seed=1).rename(station="other")
     last_row = as_dataset(verb(x[:, -1], y))
-    tracemalloc.start()
-    try:
-        with dask.config.set(num_workers=1):
-            result = as_dataset(verb(x, y))
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+    with dask.config.set(num_workers=1):
+        peak = allocated(lambda: verb(x, y))
+        result = as_dataset(verb(x, y))
     assert peak - result.nbytes < 8 * 200 * 200 * 480
     xr.testing.assert_allclose(result.isel(station=-1), last_row)
 
